@@ -1,0 +1,1 @@
+"""Exact arithmetic, linear systems, series and nested sums. Knows no queueing."""

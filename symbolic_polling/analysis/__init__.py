@@ -1,0 +1,1 @@
+"""The theory, one file per method."""

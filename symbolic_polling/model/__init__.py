@@ -1,0 +1,1 @@
+"""What a polling system is, and its file."""

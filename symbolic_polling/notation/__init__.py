@@ -1,0 +1,1 @@
+"""The symbols, their meanings, and how formulas are read and written."""

@@ -1,0 +1,1 @@
+"""Derivations, numeric functions, generated code and plots."""

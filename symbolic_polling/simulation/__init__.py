@@ -1,0 +1,1 @@
+"""The simulator. It shares the model with the analysis and nothing else."""

@@ -1,0 +1,1 @@
+"""Judging formulas: by exact algebra, and against the simulator."""
