@@ -21,11 +21,13 @@ in ``spelling.py``. Such LaTeX is never broken across lines, so keep it short.
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import sympy as sp
 
 from symbolic_polling.errors import PollingError
+from symbolic_polling.output.derive.spelling import spell
 
 
 class CheckError(PollingError):
@@ -39,6 +41,24 @@ class Label(sp.Symbol):
 
     def _latex(self, printer: Any) -> str:
         return self.name
+
+    def _sympystr(self, printer: Any) -> str:
+        return spell(self.name)
+
+    def __call__(self, *arguments: Any) -> "Call":
+        return Call(self, *arguments)
+
+
+class Call(sp.Function):
+    """A function known only by its Label, as in ``Label("B^{*}")(s)``."""
+
+    def _latex(self, printer: Any) -> str:
+        head, *arguments = map(printer._print, self.args)
+        return rf"{head}\!\left({', '.join(arguments)}\right)"
+
+    def _sympystr(self, printer: Any) -> str:
+        head, *arguments = map(printer._print, self.args)
+        return f"{head}({', '.join(arguments)})"
 
 
 @dataclass(frozen=True, init=False)
@@ -76,8 +96,8 @@ class Equation:
     r"""A displayed chain ``left = middle = … = right``.
 
     A side is a SymPy expression, a matrix, or a ``str`` of LaTeX, which becomes a Label.
-    ``relation`` is LaTeX too and stands for the first ``=``. ``condition`` is a short remark set
-    after the equation, such as ``"$i = 1, \dots, N$"``.
+    ``relation`` is LaTeX too and stands for the first ``=``; a Float that ends a longer chain is
+    set after ``≈``. ``condition`` is a short remark, such as ``"$i = 1, \dots, N$"``.
     """
 
     sides: tuple[Any, ...]
@@ -220,6 +240,38 @@ class Derivation:
         """The checks that were carried out."""
         return tuple(check for step in self.steps for check in step.checks)
 
+    # The renderers import this module, so it reaches them only when it is asked to.
+
+    def __str__(self) -> str:
+        from symbolic_polling.output.derive.text import to_text
+
+        return to_text(self)
+
+    __repr__ = __str__
+
+    def to_markdown(self) -> str:
+        """Markdown with ``$`` mathematics, as code hosts and notebooks show it."""
+        from symbolic_polling.output.derive.markdown import to_markdown
+
+        return to_markdown(self)
+
+    _repr_markdown_ = to_markdown
+
+    def to_latex(self) -> str:
+        """A whole LaTeX document, for pdflatex."""
+        from symbolic_polling.output.derive.latex import to_document
+
+        return to_document(self)
+
+    def save(self, path: str | PathLike[str], *, format: str | None = None) -> None:
+        """Write a file, whole or not at all: ``.txt``, ``.md``, ``.tex`` or ``.pdf``.
+
+        ``format`` is ``"text"``, ``"markdown"`` or ``"latex"``; without it the suffix decides.
+        """
+        from symbolic_polling.output.derive.formats import save
+
+        save(self, path, format)
+
 
 def _prose(sentence: Sentence | str) -> Sentence:
     return sentence if isinstance(sentence, Sentence) else Sentence(sentence)
@@ -240,6 +292,8 @@ def _entries(value: Any) -> list[Any]:
 
 
 def _is_zero(difference: Any) -> bool:
+    if difference == 0 or not isinstance(difference, sp.Basic):
+        return bool(difference == 0)
     from symbolic_polling.algebra.rational import is_zero
 
-    return difference == 0 or (isinstance(difference, sp.Basic) and is_zero(difference))
+    return is_zero(difference)
