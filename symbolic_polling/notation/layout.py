@@ -1,6 +1,7 @@
 """What all printers share: the order of terms and factors, signs, fractions and brackets."""
 
 from decimal import Decimal
+from math import gcd
 from typing import Any
 
 import sympy as sp
@@ -26,7 +27,7 @@ class Layout(Printer):
 
     def __init__(self) -> None:
         super().__init__()
-        self._factors: dict[sp.Basic, tuple[Any, int, bool, str]] = {}
+        self._factors: dict[sp.Basic, tuple[Any, Any, bool, str]] = {}
         self._ranks: dict[sp.Basic, tuple[Any, ...]] = {}
 
     def name(self, atom: sp.Expr) -> str:
@@ -95,7 +96,7 @@ class Layout(Printer):
 
     def _term(self, term: sp.Expr) -> tuple[bool, str]:
         """The sign of a product, and its text without the sign."""
-        numerator = denominator = sign = 1
+        numerator = denominator = 1
         above: list[Any] = []
         below: list[Any] = []
         for factor in _factors_of(term):
@@ -104,11 +105,13 @@ class Layout(Printer):
                 continue
             if (known := self._factors.get(factor)) is None:
                 known = self._factors[factor] = self._factor(factor)
-            rank, flipped, inverted, text = known
-            sign *= flipped
+            rank, number, inverted, text = known
+            if number != 1:
+                number = sp.Rational(numerator, denominator) * number
+                numerator, denominator = number.p, number.q
             (below if inverted else above).append((rank, text, factor))
         texts = self._row(abs(numerator), above) or ["1"]
-        return sign * numerator < 0, self.quotient(texts, self._row(denominator, below))
+        return numerator < 0, self.quotient(texts, self._row(denominator, below))
 
     def _row(self, number: int, factors: list[Any]) -> list[str]:
         factors.sort(key=lambda entry: entry[:2])
@@ -118,8 +121,8 @@ class Layout(Printer):
                 texts[k] = self.bracket(text)
         return texts if number == 1 else [digits(number), *texts]
 
-    def _factor(self, factor: sp.Expr) -> tuple[Any, int, bool, str]:
-        """A factor's place, the sign taken out of it, whether it divides, and its text."""
+    def _factor(self, factor: sp.Expr) -> tuple[Any, Any, bool, str]:
+        """A factor's place, the number taken out of it, whether it divides, and its text."""
         if factor.is_Float:
             return (0,), -1 if factor < 0 else 1, False, self._print(abs(factor))
         if factor is sp.S.NegativeInfinity:
@@ -127,18 +130,21 @@ class Layout(Printer):
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         if inverted := _is_negative(exponent):
             exponent = -exponent
-        sign = 1
+        number = 1
         if base.is_Add and exponent.is_Integer:
             negated = _reads_backwards(base)
-            sign = -1 if negated and exponent % 2 else 1
-            text = self.raised(self.bracket(self._sum(base.args, negated=negated)), exponent)
+            content = _content(base) if exponent < 10 else sp.S.One
+            terms = base.args if content == 1 else [term / content for term in base.args]
+            if negated or content != 1:
+                number = (-content if negated else content) ** (-exponent if inverted else exponent)
+            text = self.raised(self.bracket(self._sum(terms, negated=negated)), exponent)
         elif exponent != 1:
             text = self.power(base, exponent)
         elif base.is_Mul or base.is_Pow or base.is_Number:
             text = self.operand(base)
         else:
             text = self._print(base)
-        return self._rank(base), sign, inverted, text
+        return self._rank(base), number, inverted, text
 
     def _rank(self, base: sp.Expr) -> tuple[Any, ...]:
         """Numbers, then names, brackets, functions, and last what has a sum sign."""
@@ -194,6 +200,16 @@ def _name_order(atom: sp.Expr) -> tuple[Any, ...]:
     stem = name.rstrip("0123456789").removesuffix("hat").removesuffix("tilde")
     family = _FAMILIES.index(stem) if stem in _FAMILIES else len(_FAMILIES)
     return family, stem, [str(index).rjust(9) for index in indices], name
+
+
+def _content(total: sp.Expr) -> sp.Rational:
+    """The number that SymPy has multiplied into a bracket: the 2 of 2*(1 - rho)."""
+    numbers = [term.args[0] if term.is_Mul else term for term in total.args]
+    if len(numbers) > _SORTED_TERMS or not all(number.is_Rational for number in numbers):
+        return sp.S.One
+    denominators = {number.q for number in numbers}
+    shared = denominators.pop() if len(denominators) == 1 else 1
+    return sp.Rational(gcd(*(number.p for number in numbers)) or 1, shared)
 
 
 def _reads_backwards(total: sp.Expr) -> bool:

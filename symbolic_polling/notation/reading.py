@@ -1,0 +1,186 @@
+"""Reads formulas in plain text, Unicode or LaTeX. Nothing is evaluated as code."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from symbolic_polling.errors import FormulaError, quoted
+from symbolic_polling.notation import calls, limits, scripts, shapes, symbols
+from symbolic_polling.notation.building import Builder
+from symbolic_polling.notation.grammar import Node, parse
+from symbolic_polling.notation.indices import Writer
+from symbolic_polling.notation.names import Definition, Vocabulary
+from symbolic_polling.notation.tokens import is_latex, located, tokenise
+
+_SIMPLE_NUMBER = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40}|/[1-9][0-9]{0,40})?")
+_GAP = r"(?:\s|\\[,;: ]|\\q?quad|~|&)"
+# What papers put after a formula: its number, the range of i, the limit taken, the domain of s.
+_REMARK = re.compile(
+    rf"(?:\\q?quad|[.,;]|\s\s){_GAP}{{0,20}}(?:\((?:[A-Z]\.?)?[0-9]+(?:\.[0-9]+)*[a-z]?\)"
+    rf"|\(?(?:\\text\{{ ?for ?\}}|for)?{_GAP}{{0,9}}[a-z] ?= ?1 ?,(?: ?2 ?,)? ?"
+    r"(?:\\l?dots|\\cdots|\.\.\.|…) ?, ?N\)?"
+    r"|\(?(?:\\rho|ρ) ?(?:\\uparrow|\\downarrow|↑|↓) ?[01]\)?"
+    r"|\(?(?:Re|\\Re|\\text\{Re\}) ?\(s\) ?> ?0\)?)"
+    r"(?=(?:[\s.,;$]|\\\]|\\end\{[a-z*]+\}|\\(?:tag|label)\{[^{}]*\})*$)"
+)
+_RELATION = re.compile(
+    r"\\[{}]|\\[A-Za-z]+(?:\{cases\})?|\\.|[<>!]=|:=|==|->|[=≔≡→≈{}()\[\]]", re.DOTALL
+)
+_EQUALS = {"=", ":=", "==", "->", *"≔≡→≈", "\\to", "\\rightarrow", "\\longrightarrow", "\\approx"}
+_EQUALS |= {"\\equiv", "\\coloneqq", "\\triangleq"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A formula or matrix, and what it divides by, which includes what has cancelled."""
+
+    expression: Any
+    divisors: tuple[sp.Expr, ...] = ()
+    left_side: str = ""
+    terms: tuple[Any, ...] = ()  # of the outermost sum, in the order written
+
+
+def read_value(text: str) -> sp.Expr:
+    """A number or formula of a model file. A new name becomes a symbol, a decimal is exact."""
+    if _SIMPLE_NUMBER.fullmatch(text.strip()):  # spares most files the parser's start-up
+        return sp.Rational(*Fraction(text).as_integer_ratio())
+    vocabulary = Vocabulary(open=True)
+    with _depth_guard():
+        tokens = tokenise(text, vocabulary.is_name, latex="\\" in text)
+        builder = Builder(text, vocabulary, implicit="\\" in text)
+        value = builder.scalar(parse(text, tokens))
+        return value if value.has(symbols.N) else Writer(None)(value)
+
+
+def read_formula(formula: Any, vocabulary: Vocabulary | None = None) -> Reading:
+    """A text, number, list or SymPy expression, with every name resolved or refused."""
+    vocabulary = vocabulary or Vocabulary()
+    with _depth_guard():
+        if not isinstance(formula, str):
+            from symbolic_polling.notation.adopting import adopt
+
+            return Reading(*adopt(formula, vocabulary))
+        left, right = _sides(formula)
+        if re.search(r"[-+−/]|\\[dt]?frac|^[\s$]*[0-9]", _outside_brackets(left)):
+            problem = "a left-hand side may only name the quantity; give each side as a formula"
+            raise located(formula, len(left), problem)
+        builder = Builder(formula, vocabulary)
+        tree = shapes.unbraced(_parsed(formula, right, vocabulary))
+        value = builder.build(tree)
+        terms = tuple(builder.terms) if tree.type == "sum" else ()
+        return Reading(value, tuple(dict.fromkeys(builder.divisors)), left.strip(" \n$&"), terms)
+
+
+def with_definitions(
+    vocabulary: Vocabulary, definitions: Mapping[Any, Any] | Iterable[str] | str | None
+) -> Vocabulary:
+    """Adds a user's names, given as ``{"mu_i": "…"}`` or as texts ``"mu_i = …"``."""
+    if isinstance(definitions, Mapping):
+        pairs = [(str(name), body) for name, body in definitions.items()]
+    elif isinstance(definitions, Iterable | None):
+        texts = [definitions] if isinstance(definitions, str) else list(definitions or ())
+        pairs = [_split_definition(text) for text in texts]
+    else:
+        raise FormulaError("definitions are a dict, or a list of texts such as 'beta = b/b2'")
+    with _depth_guard():
+        heads = [_head(name) for name, _ in pairs]
+        known = {(name, len(indices)): Definition(indices, sp.S.Zero) for name, indices in heads}
+        if len(known) < len(heads):
+            raise FormulaError("a name is defined twice")
+        extended = replace(vocabulary, definitions=dict(known))
+        for (name, indices), (_, body) in zip(heads, pairs, strict=True):
+            if isinstance(body, str):
+                tree = _parsed(body, _blanked(body), extended)
+                known[name, len(indices)] = Definition(indices, tree, body)
+            else:
+                value = read_formula(body, replace(vocabulary, indices=indices)).expression
+                if value.is_Matrix:
+                    raise FormulaError(f"{name} is defined as a matrix; define its entries")
+                known[name, len(indices)] = Definition(indices, value)
+    return replace(vocabulary, definitions=known)
+
+
+@contextmanager
+def _depth_guard() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise FormulaError(f"the formula is nested more than {limits.NESTING} deep") from None
+
+
+def _parsed(text: str, blanked: str, vocabulary: Vocabulary) -> Node:
+    """Parses what is left of a text; blanking keeps the places of errors right."""
+    tokens = tokenise(blanked, vocabulary.is_name, latex=is_latex(text))
+    while tokens and tokens[-1].type in ("STOP", "COMMA"):
+        tokens.pop()
+    return parse(text, tokens)
+
+
+def _blanked(text: str) -> str:
+    """Without the remarks at its end."""
+    if len(text) > limits.LENGTH:
+        raise FormulaError(f"a formula has at most {limits.LENGTH:,} characters, not {len(text):,}")
+    while remark := _REMARK.search(text, max(0, len(text) - 300)):
+        if remark[0].isspace() or (
+            remark[0][0].isspace() and text[: remark.start()].rstrip()[-1:] in "*/+-"
+        ):
+            break
+        text = text[: remark.start()] + " " * len(remark[0]) + text[remark.end() :]
+    return text
+
+
+def _sides(text: str) -> tuple[str, str]:
+    """The left-hand side, and the text with that side blanked out."""
+    blanked, depth, found = _blanked(text), 0, []
+    for match in _RELATION.finditer(blanked):
+        sign = match[0]
+        depth += sign in ("{", "(", "[", "\\{", "\\begin{cases}")
+        depth -= sign in ("}", ")", "]", "\\}", "\\end{cases}")
+        if depth == 0 and sign in _EQUALS:
+            found.append(match)
+    if not found:
+        return "", blanked
+    if len(found) > 1:
+        raise located(text, found[1].start(), "give one equality at a time")
+    start, end = found[0].span()
+    return re.sub(r"\\begin\{[a-z*]+\}|\\\[", "", text[:start]), " " * end + blanked[end:]
+
+
+def _outside_brackets(text: str) -> str:
+    depth, outside = 0, ""
+    for character in text[:1000]:
+        depth += (character in "{([") - (character in "})]")
+        outside += character * (depth == 0)
+    return outside
+
+
+def _split_definition(text: Any) -> tuple[str, str]:
+    left, right = _sides(text) if isinstance(text, str) else ("", "")
+    if not left.strip():
+        raise FormulaError(f"write a definition as 'name = formula', not {quoted(text)}")
+    latex = is_latex(text) and not is_latex(right)  # \beta = rs is still LaTeX
+    return left, right.strip() + "\\," * latex
+
+
+def _head(text: str) -> tuple[str, tuple[str, ...]]:
+    r"""The plain name and the index letters of ``\hat\mu_i``, ``mu[i]`` or ``E[S_i^2]``."""
+    vocabulary = Vocabulary()
+    tokens = tokenise(text, lambda word: word.isalnum() and word != "E", latex=is_latex(text))
+    tree, builder = parse(text, tokens), Builder(text, vocabulary)
+    rest: list[Node] = []
+    if tree.type == "call" and tree.value in ("E", "Var") and len(tree.parts) == 2:
+        name, subscripts = calls.expectation(builder, tree.value, shapes.items(tree.parts[1])[0])
+    elif named := shapes.named(tree):
+        name, subscripts, rest = scripts.decorated(builder, tree, *named)
+    else:
+        raise located(text, 0, "only a name can be defined, such as beta or mu_i")
+    kinds = {subscript.type for subscript in subscripts}
+    letters = tuple(subscript.value for subscript in subscripts)
+    if rest or name == "N" or kinds not in (set(), {"NAME"}, {"NUMBER"}):
+        raise located(text, 0, "only a name other than N can be defined, such as beta or mu_i")
+    return ("_".join([name, *letters]), ()) if kinds == {"NUMBER"} else (name, letters)
