@@ -9,17 +9,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import flint
 import sympy as sp
+from mpmath.libmp import from_man_exp
 
 from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 
 # SymPy writes Γ(n, z) out as n terms, and Γ(n) as all its digits. Beyond this shape we stop it.
-_LARGEST_EXPANDED = 4
+_LARGEST_EXPANDED = 3
 _HIGHEST_ORDER = 1000
 
 
 class uppergamma(sp.uppergamma):
-    """SymPy's function of this name, kept as it is at large whole and half shapes."""
+    """SymPy's function of this name, kept as it is at half and large whole shapes."""
 
     @classmethod
     def eval(cls, shape: sp.Expr, z: sp.Expr) -> sp.Expr | None:
@@ -27,28 +29,42 @@ class uppergamma(sp.uppergamma):
             return gamma(shape)
         return sp.S.Zero if z is sp.oo else None
 
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        # mpmath, which SymPy would ask, takes minutes at a shape of a million.
+        shape, z = self.args[0], self.args[1].evalf(precision // 3 + 30)
+        if not (shape.is_Rational and z.is_Float and z > 0):
+            return super()._eval_evalf(precision)
+        for extra in (100, 1000, 10000):
+            with flint.ctx.workprec(precision + extra):
+                value = flint.arb(tuple(map(int, z._mpf_[1:3]))).gamma_upper(flint.fmpq(shape.p, shape.q))
+                if value.rel_accuracy_bits() >= precision:
+                    mantissa, exponent = map(int, value.mid().man_exp())
+                    return sp.Float._new(from_man_exp(mantissa, exponent, precision), precision)
+        return super()._eval_evalf(precision)
+
 
 class gamma(sp.gamma):
-    """SymPy's function of this name, kept as it is at large whole and half arguments."""
+    """SymPy's function of this name, kept as it is at half and large whole arguments."""
 
     @classmethod
     def eval(cls, shape: sp.Expr) -> None:
         return None
 
 
-class exp(sp.exp):
-    """SymPy's function of this name, which does not turn exp(a log b) back into a power."""
+class _Held(sp.UnevaluatedExpr):
+    """A positive number that SymPy leaves alone under a power, until it is asked for digits."""
 
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        return sp.S.One if argument.is_zero else None
+    is_positive = True
+
+    def _eval_evalf(self, precision: int) -> sp.Expr:
+        return self.args[0]._eval_evalf(precision)
 
 
-def _regularised(order: sp.Expr, z: sp.Expr, shape: sp.Expr) -> sp.Expr:
-    """Γ(order, z) / Γ(shape)."""
+def _upper(order: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """Γ(order, z)."""
     if order.is_zero:
         return sp.expint(1, z)
-    return (uppergamma if _would_swell(shape) else sp.uppergamma)(order, z) / _gamma(shape)
+    return (uppergamma if _would_swell(order) else sp.uppergamma)(order, z)
 
 
 def _gamma(shape: sp.Expr) -> sp.Expr:
@@ -56,15 +72,16 @@ def _gamma(shape: sp.Expr) -> sp.Expr:
 
 
 def _would_swell(shape: sp.Expr) -> bool:
-    return bool((2 * shape).is_Integer and shape > _LARGEST_EXPANDED)
+    return bool((2 * shape).is_Integer and shape > (_LARGEST_EXPANDED if shape.q == 1 else 0))
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """A power, without the integers of thousands of digits that SymPy would draw out of it."""
-    coefficient = base.as_coeff_Mul()[0]
-    if coefficient == 1 or not exponent.is_Rational or max(abs(exponent.p), exponent.q) <= 32:
-        return base**exponent
-    return exp(exponent * sp.log(base, evaluate=False))
+    number, rest = base.as_coeff_Mul(rational=True)
+    awkward = exponent.is_Rational and max(abs(exponent.p), exponent.q) > 32
+    if awkward and number > 0 and number != 1:
+        return _Held(number) ** exponent * rest**exponent
+    return base**exponent
 
 
 def _exact(value: Any) -> sp.Expr:
@@ -179,7 +196,7 @@ class GammaMixture:
         alpha, mu = self.shape - 1, self.rate
 
         def power(u: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-            return _power(mu / (mu + s * u), exponent)
+            return _power(1 + s * u / mu, -exponent)
 
         def of(piece: Piece) -> sp.Expr:
             if piece.is_point:
@@ -198,21 +215,23 @@ class GammaMixture:
         if x.is_extended_negative or x is sp.oo:
             return sp.S.Zero
         shape, mu = self.shape, self.rate
+        if x.is_zero:
+            return mu * self._mix(self._density_at_zero)
 
         def of(piece: Piece) -> sp.Expr:
             if piece.high == 0:
                 return sp.S.Zero
-            if x.is_zero:
-                return mu * self._density_at_zero(piece)
             if piece.is_point:
                 z = mu * x / piece.high
-                return mu / piece.high * _power(z, shape - 1) * sp.exp(-z) / _gamma(shape)
-            return mu * piece.average(lambda u: _regularised(shape - 1, mu * x / u, shape))
+                return mu / piece.high * _power(z, shape - 1) * sp.exp(-z)
+            return mu * piece.average(lambda u: _upper(shape - 1, mu * x / u))
 
-        return self._mix(of)
+        return self._mix(of) / _gamma(shape)
 
     def _density_at_zero(self, piece: Piece) -> sp.Expr:
         alpha = self.shape - 1
+        if piece.high == 0:
+            return sp.S.Zero
         if alpha.is_negative:
             return sp.oo
         if piece.low == 0:
@@ -235,16 +254,16 @@ class GammaMixture:
         def primitive(u: sp.Expr) -> sp.Expr:
             if shape == 2:
                 return u * sp.exp(-y / u)
-            return u * _regularised(shape, y / u, shape) - y * _regularised(shape - 1, y / u, shape)
+            return u * _upper(shape, y / u) - y * _upper(shape - 1, y / u)
 
         def of(piece: Piece) -> sp.Expr:
             if piece.high == 0:
                 return sp.S.Zero
             if piece.is_point:
-                return _regularised(shape, y / piece.high, shape)
+                return _upper(shape, y / piece.high)
             return piece.average(primitive)
 
-        return self._mix(of)
+        return self._mix(of) / _gamma(shape)
 
     def quantile(self, q: Any) -> sp.Float:
         """The least x with P(W ≤ x) ≥ q. It has no closed form, so everything must be a number."""
