@@ -24,6 +24,10 @@ class FloatWarning(UserWarning):
     """A result was computed in floating point although exact arithmetic is the default."""
 
 
+class AccuracyWarning(UserWarning):
+    """A numerical result may be less accurate than usual."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     known = list(choices)

@@ -30,6 +30,7 @@ NAMES: dict[tuple[str, int], Name] = {
     ("gammahat", 1): Name(r"\hat{\gamma}_{#}", "rate of all customers at load 1"),
     ("ratio", 0): Name(r"\ell", "rate of arrival instants before scaling to a given load"),
     ("ratio", 1): Name(r"\ell_{#}", "a queue's rate before scaling to a given load"),
+    ("nu", 1): Name(r"\nu_{#}", "rate of a stream of batches, as the model gives it"),
     ("ca2", 1): Name(r"c_{A_{#}}^{2}", "squared coefficient of variation of an interarrival time"),
     ("b", 0): Name("b^{(1)}", "mean service time, averaged with weights gamma[i]"),
     ("b", 1): Name("b_{#}", "mean service time"),

@@ -1,0 +1,80 @@
+"""One interface to the kinds of number that the same algorithms run on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+# A float, an exact rational, a rational function or a truncated series. Zero is falsy.
+Number = Any
+Array = NDArray[Any]
+
+
+class Arithmetic:
+    """A kind of number, with conversions and a fast matrix product."""
+
+    dtype: type = object
+    zero: Number
+    one: Number
+
+    def convert(self, expression: sp.Expr) -> Number:
+        raise NotImplementedError
+
+    def to_sympy(self, number: Number) -> sp.Expr:
+        raise NotImplementedError
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        """The product of two matrices."""
+        raise NotImplementedError
+
+    def zeros(self, *shape: int) -> Array:
+        return np.full(shape, self.zero, dtype=self.dtype)
+
+    def identity(self, size: int) -> Array:
+        matrix = self.zeros(size, size)
+        np.fill_diagonal(matrix, self.one)
+        return matrix
+
+    def array(self, numbers: Sequence[Any]) -> Array:
+        return np.array(numbers, dtype=self.dtype)
+
+    def defer(self, numbers: list[Number]) -> list[Number]:
+        """Stand-ins for large numbers that will enter only linearly; see ``resolve``."""
+        return numbers
+
+    def resolve(self, number: Number) -> Number:
+        """``number`` with the deferred values in place of their stand-ins."""
+        return number
+
+
+class Floats(Arithmetic):
+    dtype = float
+    zero = 0.0
+    one = 1.0
+
+    def convert(self, expression: sp.Expr) -> float:
+        return expression.p / expression.q if expression.is_Rational else float(expression)
+
+    def to_sympy(self, number: float) -> sp.Expr:
+        return sp.Float(float(number))
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return left @ right
+
+
+class Rationals(Arithmetic):
+    zero = fmpq(0)
+    one = fmpq(1)
+
+    def convert(self, expression: sp.Expr) -> Number:
+        return fmpq(expression.p, expression.q)
+
+    def to_sympy(self, number: Number) -> sp.Expr:
+        return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        first, second = (fmpq_mat(*each.shape, each.ravel().tolist()) for each in (left, right))
+        return self.array((first * second).entries()).reshape(len(left), right.shape[1])

@@ -1,0 +1,151 @@
+"""From FLINT's rational functions to SymPy expressions that people can read."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import sympy as sp
+
+from symbolic_polling.algebra.rational import Field, Polynomial, RationalFunction
+
+# Beyond this, factoring costs much and no one reads the factors.
+_MOST_TO_FACTOR = 1500
+_MOST_BITS_TO_FACTOR = 1500
+# Beyond this, SymPy's canonical ordering of terms dominates the whole computation.
+_MOST_TO_ORDER = 1500
+
+# A polynomial and the name to write for it where it is a whole factor.
+Alias = tuple[Polynomial, sp.Expr]
+
+
+def expanded(field: Field, polynomial: Polynomial) -> sp.Expr:
+    """A polynomial as a sum of monomials."""
+    used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+    powers = {
+        k: [field.generators[k] ** n for n in range(int(polynomial.degrees()[k]) + 1)] for k in used
+    }
+    small = len(polynomial) <= _MOST_TO_ORDER
+    terms = []
+    for exponents, coefficient in polynomial.terms():
+        factors = [powers[k][exponents[k]] for k in used if exponents[k]]
+        if coefficient != 1:
+            factors.insert(0, sp.Integer(int(coefficient)))
+        terms.append(sp.Mul(*factors) if small else sp.Mul._from_args(factors, True))
+    # The constant term, which is the last, must come first in a SymPy sum.
+    return sp.Add(*terms) if small else sp.Add._from_args(terms[::-1], True)
+
+
+def _factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    size = len(polynomial)
+    if (
+        size <= _MOST_TO_FACTOR
+        and max(coefficient.bit_length() for coefficient in polynomial.coeffs())
+        <= _MOST_BITS_TO_FACTOR
+    ):
+        content, factors = polynomial.factor()
+    else:
+        monomial = polynomial.term_content()
+        content, factors = monomial.factor()
+        factors = [*factors, (polynomial / monomial, 1)]
+    signed, unit = [], int(content)
+    for factor, power in factors:
+        # 1 − ρ, not ρ − 1.
+        if factor.coefficient(len(factor) - 1) < 0:
+            factor, unit = -factor, unit * (-1) ** int(power)
+        signed.append((factor, int(power)))
+    return unit, signed
+
+
+def factored(number: RationalFunction, aliases: Sequence[Alias] = ()) -> sp.Expr:
+    """A rational function as a product of powers of irreducible polynomials."""
+    if not number:
+        return sp.S.Zero
+    constant, parts = sp.S.One, []
+    for polynomial, sign in ((number.numerator, 1), (number.denominator, -1)):
+        rest = polynomial
+        for alias, name in aliases:
+            while not (division := divmod(rest, alias))[1]:
+                rest = division[0]
+                parts.append(name**sign)
+        unit, factors = _factors(rest)
+        constant *= sp.Integer(unit) ** sign
+        parts += [expanded(number.field, factor) ** (sign * power) for factor, power in factors]
+    if constant < 0:
+        for k, part in enumerate(parts):
+            if part.is_Add and len(part.args) < 9 and part.could_extract_minus_sign():
+                constant, parts[k] = -constant, -part
+                break
+    return sp.Mul(constant, *parts)
+
+
+def split_by(number: RationalFunction, outer: Iterable[sp.Expr]) -> dict[sp.Expr, RationalFunction]:
+    """The coefficients of ``number`` as a Laurent polynomial in the generators ``outer``."""
+    field, below = number.field, number.denominator
+    monomial = below.term_content()
+    rest = (below / monomial).degrees()
+    chosen = set(outer)
+    places = [k for k, x in enumerate(field.generators) if x in chosen and rest[k] <= 0]
+    parts = {sp.S.One: number.numerator}
+    for k in places:
+        variable, generator = field.context.gen(k), field.generators[k]
+        lowest = int(monomial.degrees()[k])
+        below = below / variable**lowest
+        finer = {}
+        for key, polynomial in parts.items():
+            power = -lowest
+            while not polynomial.is_zero():
+                polynomial, remainder = divmod(polynomial, variable)
+                if not remainder.is_zero():
+                    finer[key * generator**power] = remainder
+                power += 1
+        parts = finer
+    return {key: field.quotient(polynomial, below) for key, polynomial in parts.items()}
+
+
+def grouped(
+    number: RationalFunction, outer: Iterable[sp.Expr], aliases: Sequence[Alias] = ()
+) -> sp.Expr:
+    """A sum over the monomials in ``outer``, with factored coefficients and shared factors out."""
+    if not number:
+        return sp.S.Zero
+    field = number.field
+    # Terms whose denominators have the same bulk go over one line.
+    clusters: dict[tuple[int, ...], dict[sp.Expr, RationalFunction]] = defaultdict(dict)
+    for key, coefficient in split_by(number, outer).items():
+        bulk = coefficient.denominator / coefficient.denominator.term_content()
+        clusters[(min(3, int(bulk.total_degree()) // 2 * 3),)][key] = coefficient
+    shared = [_shared(field, list(cluster.values())) for cluster in clusters.values()]
+    common = field.quotient(_gcd(part.numerator for part in shared), field.one.numerator)
+    terms = []
+    for cluster, factor in zip(clusters.values(), shared, strict=True):
+        inner = _collected({key: item / factor for key, item in cluster.items()}, aliases)
+        terms.append(factored(factor / common, aliases) * inner)
+    return factored(common, aliases) * sp.Add(*terms)
+
+
+def _gcd(polynomials: Iterable[Polynomial]) -> Polynomial:
+    common = reduce(lambda a, b: a.gcd(b), polynomials)
+    return -common if common.coefficient(len(common) - 1) < 0 else common
+
+
+def _shared(field: Field, numbers: list[RationalFunction]) -> RationalFunction:
+    """What can be taken out of a sum: common factors above, and all but monomials below."""
+    bulks = [n.denominator / n.denominator.term_content() for n in numbers]
+    bulk = reduce(lambda a, b: a * (b / a.gcd(b)), bulks)
+    if bulk.coefficient(len(bulk) - 1) < 0:
+        bulk = -bulk
+    below = bulk * _gcd(n.denominator.term_content() for n in numbers)
+    return field.quotient(_gcd(n.numerator for n in numbers), field.one.numerator) / field.quotient(
+        below, field.one.numerator
+    )
+
+
+def _collected(terms: dict[sp.Expr, RationalFunction], aliases: Sequence[Alias]) -> sp.Expr:
+    """A sum in which a polynomial that several terms share is written once."""
+    sums: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for key, coefficient in terms.items():
+        factors = sp.Mul.make_args(factored(coefficient, aliases))
+        long = [part for part in factors if part.as_base_exp()[0].is_Add]
+        short = [part for part in factors if not part.as_base_exp()[0].is_Add]
+        sums[sp.Mul(*long)].append(sp.Mul(key, *short))
+    return sp.Add(*(long * sp.Add(*short) for long, short in sums.items()))
