@@ -1,0 +1,208 @@
+"""Independent runs of a model, shared out over an executor.
+
+The work is cut up in the same way whoever does it, so a seed fixes the result.
+"""
+
+import math
+import numbers
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from symbolic_polling import progress as stages
+from symbolic_polling.errors import PollingError, UnsupportedError, quoted
+from symbolic_polling.model.model import Model
+from symbolic_polling.simulation.estimates import Estimates
+from symbolic_polling.simulation.records import Tally
+from symbolic_polling.simulation.runs import Run, advance, empty_tally, load_kernel
+from symbolic_polling.simulation.setup import prepare
+
+RUNS = 32
+# In relaxation times: the warm-up, and the shortest run whose mean is near enough to normal.
+WARM_UP, ENOUGH = 6, 8
+# Every stream and every queue must be seen this often in a run.
+SIGHTINGS = 10
+DEFAULT_CUSTOMERS = (2 * 10**6, 10**8)
+MOST_CUSTOMERS = 10**13
+
+Progress = Callable[[int, int], None]
+
+
+class Experiment:
+    """The runs of one model, and how far each has come."""
+
+    def __init__(
+        self, model: Model, customers: int | None, precision: float | None, rng: np.random.Generator
+    ) -> None:
+        self.setup = setup = prepare(model)
+        self.precision, self.most = precision, customers
+        self.enough = RUNS * math.ceil(max(ENOUGH * setup.relaxation, SIGHTINGS / setup.rarest))
+        if precision is not None:
+            first = min(max(self.enough, 10**5), customers or math.inf)
+        else:
+            least, most = DEFAULT_CUSTOMERS
+            first = customers or min(max(self.enough, least), most)
+        self.planned = 0
+        # A run that is too short anyway is not kept waiting for a long warm-up.
+        self.warm_up = int(min(100 + WARM_UP * setup.relaxation, max(first / RUNS, 2**19)))
+        seeds = np.random.SeedSequence(rng.integers(2**63, size=4).tolist()).spawn(RUNS)
+        # Warm-ups differ, so that the runs of a deterministic model differ by what they cut off.
+        self.runs = [
+            Run(np.random.Generator(np.random.SFC64(seed)), self.warm_up + n, 0)
+            for n, seed in enumerate(seeds)
+        ]
+        self.tallies = [empty_tally(setup) for _ in self.runs]
+        self.seconds = 0.0
+        self._plan(first)
+
+    def _plan(self, customers: float) -> None:
+        if customers > MOST_CUSTOMERS:
+            raise UnsupportedError(
+                f"this precision takes about {customers:.0e} customers; "
+                "ask for less, or give a number of customers to stop at"
+            )
+        each, over = divmod(int(customers) - self.planned, RUNS)
+        for n, run in enumerate(self.runs):
+            run.quota += each + (n < over)
+        self.planned = int(customers)
+
+    @property
+    def left(self) -> int:
+        return sum(run.warm_up + run.quota for run in self.runs)
+
+    @property
+    def total(self) -> int:
+        return self.planned + sum(self.warm_up + n for n in range(RUNS))
+
+    def record(self, n: int, run: Run, tally: Tally) -> None:
+        """Take in one task's result."""
+        added = Tally(*(a + b for a, b in zip(self.tallies[n], tally, strict=True)))
+        self.runs[n], self.tallies[n] = run, added
+
+    def extend(self) -> None:
+        """Plan more customers if the precision has not been reached."""
+        if self.precision is None or self.planned == self.most:
+            return
+        factor = (self.estimates().precision / self.precision) ** 2
+        if factor > 1:
+            # Overshooting makes it rare to stop just because an interval is narrow by chance.
+            self._plan(min(self.planned * max(1.3 * factor, 1.5), self.most or math.inf))
+
+    def estimates(self, interrupted: bool = False) -> Estimates:
+        """What the runs have counted so far."""
+        tallies = [tally for tally in self.tallies if tally.powers[:, 0].any()]
+        customers = sum(int(tally.powers[:, 0].sum()) for tally in tallies)
+        doubt = None
+        if customers < self.enough or len(tallies) < RUNS // 4:
+            doubt = f"too short to trust: this model needs about {_rounded(self.enough)} customers"
+        return Estimates(self.setup, tallies, self.seconds, doubt, interrupted)
+
+
+def _rounded(customers: int) -> str:
+    """Rounded up to two digits, as the command line reads it."""
+    power = len(str(customers)) - 2
+    return f"{math.ceil(customers / 10**power) * 10.0**power:.1e}".replace("+0", "").replace(
+        "+", ""
+    )
+
+
+def estimate(
+    models: Sequence[Model],
+    *,
+    customers: float | None = None,
+    precision: float | None = None,
+    rng: Any = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> list[Estimates]:
+    """Simulate each model; the options are those of ``simulate``."""
+    customers = _whole(customers, "customers", RUNS, MOST_CUSTOMERS)
+    workers = _whole(workers, "workers", 1, 10**6)
+    if precision is not None and not (isinstance(precision, numbers.Real) and 0 < precision < 1):
+        raise PollingError(
+            f"precision is a relative half-width between 0 and 1, such as 0.01, "
+            f"not {quoted(precision)}"
+        )
+    if executor is not None and workers is not None:
+        raise PollingError("give workers or an executor, not both")
+    if executor is not None and not isinstance(executor, Executor):
+        raise PollingError(
+            "executor must be a concurrent.futures.Executor; Dask's is client.get_executor()"
+        )
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise PollingError(
+            f"the seed must be a whole number from 0 up or a NumPy generator, not {quoted(rng)}"
+        ) from None
+    experiments = [Experiment(model, customers, precision, generator) for model in models]
+    stages.report("loading the simulator; its first use compiles it")
+    load_kernel(experiments[0].setup)
+    stages.report("simulating")
+    # The loop releases the interpreter's lock, so threads use all cores.
+    pool = executor or ThreadPoolExecutor(workers or _cores())
+    try:
+        interrupted = _conduct(experiments, pool, progress)
+    finally:
+        if executor is None:
+            pool.shutdown(wait=False, cancel_futures=True)
+    results = [experiment.estimates(interrupted) for experiment in experiments]
+    if interrupted and any(result.runs < 2 for result in results):
+        raise KeyboardInterrupt
+    return results
+
+
+def _conduct(experiments: list[Experiment], pool: Executor, progress: Progress | None) -> bool:
+    """Keep one task of every unfinished run submitted. Returns whether Ctrl-C came first."""
+    pending: dict[Future[tuple[Run, Tally]], tuple[Experiment, int]] = {}
+
+    def submit(experiment: Experiment, *numbers: int) -> None:
+        for n in numbers:
+            if (run := experiment.runs[n]).quota:
+                pending[pool.submit(advance, experiment.setup, run)] = experiment, n
+
+    start = time.perf_counter()
+    try:
+        for experiment in experiments:
+            submit(experiment, *range(RUNS))
+        while pending:
+            # Without a timeout, Windows would not deliver Ctrl-C.
+            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                experiment, n = pending.pop(future)
+                experiment.record(n, *future.result())
+                experiment.seconds = time.perf_counter() - start
+                submit(experiment, n)
+                if not experiment.left:
+                    experiment.extend()
+                    submit(experiment, *range(RUNS))
+            if progress is not None:
+                total = sum(experiment.total for experiment in experiments)
+                progress(total - sum(experiment.left for experiment in experiments), total)
+    except KeyboardInterrupt:
+        return True
+    finally:
+        for future in pending:
+            future.cancel()
+    return False
+
+
+def _whole(value: Any, name: str, least: int, most: int) -> int | None:
+    if value is None:
+        return None
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and least <= value <= most and value == int(value)):
+        raise PollingError(
+            f"{name} must be a whole number from {least} to {most:.0e}, not {quoted(value)}"
+        )
+    return int(value)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
