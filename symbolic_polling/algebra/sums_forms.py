@@ -50,14 +50,9 @@ class Forms:
             self._scope, self._known = previous, known
 
     def to_sympy(self, fraction: Fraction) -> sp.Expr:
-        """A form that holds no sums or functions, factored."""
-        ring, parts = self._ring, []
-        for factor, power in fraction.factors():
-            # N − 1 and 1 − x: positive where counts are large and all else is small.
-            typical = factor.replace(lambda g: ring.number(1000, 1 if g.kind == "sum" else 10**9))
-            sign = -1 if typical.rational() < 0 else 1
-            parts += [sp.Integer(sign) ** power, (sign * self._polynomial(factor)) ** power]
-        return sp.Mul(*parts)
+        """A form that holds no sums or functions."""
+        above, below = map(self._ring.polynomial, (fraction.numerator, fraction.denominator))
+        return self._polynomial(above) / self._polynomial(below)
 
     def _polynomial(self, polynomial: Fraction) -> sp.Expr:
         terms = []

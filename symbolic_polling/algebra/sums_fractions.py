@@ -25,7 +25,7 @@ class NoRoomError(UnprovableError):
 
 @dataclass(frozen=True)
 class Generator:
-    """One variable of the ring: its kind, which one of that kind, and the indices it varies with."""
+    """A variable of the ring: its kind, which one of that kind, the indices it varies with."""
 
     kind: str
     key: Any

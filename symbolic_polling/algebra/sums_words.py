@@ -118,7 +118,7 @@ class Sums:
                 return self.term(sequence, Point())
             if generator.kind != "sum" or generator.key == COUNT:
                 return None
-            end = self.value(COUNT, Point(*generator.indices)) if generator.indices else size
+            end = next((self.value(COUNT, Point(index)) for index in generator.indices), size)
             value = self.ring.one
             for depth, letter in enumerate(generator.key):
                 value *= self.levelled(self._letters.members[letter])

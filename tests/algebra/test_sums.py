@@ -173,7 +173,7 @@ def test_cases_of_two_indices():
 
 def test_closed_forms():
     assert PROVER.closed_form(total(x[j] * (2 * Sum(x[k], (k, 1, j)) - x[j]))) == 1
-    assert PROVER.closed_form(Sum(s * j, (j, 1, i))) == s * i * (i + 1) / 2
+    assert PROVER.closed_form(Sum(s * j, (j, 1, i))) == sp.expand(s * i * (i + 1) / 2)
     assert PROVER.closed_form(total(x[j] ** 2)) is None
 
 

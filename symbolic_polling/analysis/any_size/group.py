@@ -1,0 +1,85 @@
+"""What the groups of quantities share: their index arguments and their refusals."""
+
+from numbers import Integral
+from typing import Any
+
+import sympy as sp
+
+from symbolic_polling.analysis.any_size.cycle import MeanCycle
+from symbolic_polling.analysis.any_size.names import at, names_of, renumbered
+from symbolic_polling.errors import PollingError, UnsupportedError, quoted
+from symbolic_polling.model.model import Model
+from symbolic_polling.notation.symbols import INDEX, N, split
+
+
+class Group:
+    """Quantities of a model with any number of queues."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._names = names_of(model)
+
+    def status(self, name: str) -> str:
+        """Whether a quantity is exact, conjectured or approximate."""
+        return "exact"
+
+    def _index(self, index: Any) -> sp.Expr:
+        """A queue's number, a free index, or N. A number presumes at least that many queues."""
+        if isinstance(index, str) and index.isascii() and index.isdigit() and len(index) < 10:
+            index = int(index)
+        if isinstance(index, Integral | sp.Integer) and not isinstance(index, bool) and index >= 1:
+            return sp.Integer(int(index))
+        if isinstance(index, sp.Symbol):
+            if index in self._names.parameters or (split(index) and index != N):
+                raise PollingError(f"{index} has a meaning in this model; use another index")
+            return index
+        raise PollingError(
+            f'with queues = "N" a queue is a number from 1 up, N, or a free index such as i, '
+            f"not {quoted(index)}"
+        )
+
+    def _later(self, first: sp.Expr, second: Any) -> sp.Expr:
+        """A second index: by default a fresh letter, and possibly an offset from the first."""
+        if second is None:
+            return self._names.letter(first)
+        gap = second - first if isinstance(second, sp.Add) else None
+        if gap is not None and (gap - gap.coeff(N) * N).is_Integer and gap.coeff(N).is_Integer:
+            return second
+        return self._index(second)
+
+    def _at(self, formula: sp.Expr, index: Any) -> sp.Expr:
+        return at(formula, self._index(index))
+
+    def _need_switchover(self, what: str) -> None:
+        if not self.model.has_switchover:
+            raise UnsupportedError(
+                f"without switch-over times there is no {what}: the server rests when the system "
+                "is empty; ask for mean_wait, or give a switchover"
+            )
+
+    def _need_poisson(self, what: str) -> None:
+        if not self.model.is_poisson:
+            raise UnsupportedError(
+                f"renewal arrivals have no {what}; heavy gives their limit as the load tends to 1"
+            )
+
+    def _polling_queue(self, cycle: MeanCycle, i: Any, k: Any) -> sp.Expr:
+        """The mean length of queue i as visit k starts, in a cycle of the given mean length."""
+        self._need_switchover("queue length at a polling instant")
+        i = self._index(i)
+        k = self._later(i, self._names.letter(i, sp.Symbol("j")) if k is None else k)
+        visit = sp.Dummy()
+
+        def age(expr: sp.Expr) -> sp.Expr:
+            short = expr if expr.has(sp.Indexed) else self._names.neat(expr)
+            return renumbered(short, {INDEX: i, visit: k})
+
+        if k == i:
+            return age(cycle.rate * cycle.high)
+        if k == 1:
+            return age(cycle.rate * cycle.opening_age)
+        if isinstance(k, sp.Add):
+            raise PollingError(f"visits are numbered from 1 to N, and {k} may lie beyond")
+        before, after = age(cycle.age(visit + N)), age(cycle.age(visit))
+        cases = before if i == N else sp.Piecewise((after, i < k), (before, True))
+        return age(cycle.rate) * cases
