@@ -107,8 +107,8 @@ class AnyExact(Group):
         """E[C²]/(2E[C]) for the time between two closings of a global gate, in its guessed form."""
         names = self._names
         rho = names("rho")
-        rest = self._names.residual_switchover + rho * self.cycle.length
-        return (rest + self._residual_service / (1 - rho)) / (1 + rho)
+        parts = names.residual_switchover, rho * self.cycle.length
+        return sp.Add(*(part / (1 + rho) for part in parts)) + self._residual_service / (1 - rho**2)
 
     def globally_gated_wait(self, residual_cycle: sp.Expr) -> sp.Expr:
         """The rest of the cycle of arrival, then all who are ahead behind the same gate.
