@@ -11,7 +11,7 @@ HALF = sp.Rational(1, 2)
 
 
 def test_the_limit_of_a_known_stationary_law():
-    # Geometric offspring, with c such families as immigrants: the stationary law is negative binomial.
+    # With three geometric families as immigrants, the stationary law is negative binomial.
     offspring = 1 / (1 + m - m * z)
     stationary = ((1 - m) / (1 - m * z)) ** 3
     assert sp.cancel(stationary - offspring**3 * stationary.subs(z, offspring)) == 0

@@ -1,0 +1,132 @@
+"""The limit of a user's own branching process, by Theorem 1 of Van der Mei's unifying theory."""
+
+import sympy as sp
+
+from symbolic_polling.analysis.process import BranchingProcess
+from symbolic_polling.output.derive.steps import (
+    Check,
+    Derivation,
+    Equation,
+    Section,
+    Sentence,
+    Step,
+)
+
+
+def derivation(process: BranchingProcess) -> Derivation:
+    """From the generating functions to the gamma law."""
+    return Derivation(
+        "A branching process near criticality",
+        [
+            Section("The process", _process(process)),
+            Section("The critical process", _critical(process)),
+            Section("The limit", _limit(process)),
+        ],
+    )
+
+
+def _process(process: BranchingProcess) -> list[Step]:
+    types = range(1, len(process.variables) + 1)
+    return [
+        Step(
+            "In each generation, every individual of type $i$ is replaced independently by "
+            "offspring with generating function $f^{(i)}$, and immigrants join with generating "
+            "function $g$:",
+            [
+                *(Equation(f"f^{{({i})}}", f) for i, f in enumerate(process.offspring, 1)),
+                Equation("g", process.immigration),
+            ],
+        ),
+        Step(
+            "Their first derivatives, where all variables are 1, are the mean matrix and the mean "
+            "numbers of immigrants:",
+            [Equation("M", process.mean_matrix), Equation(r"\bar{g}", process.immigration_mean)],
+        ),
+        Step(
+            "The second derivatives of the offspring functions are",
+            [Equation(f"K^{{({i})}}", process.second_moments(i)) for i in types],
+        ),
+    ]
+
+
+def _critical(process: BranchingProcess) -> list[Step]:
+    parameter, left, right = process.parameter, process.left_vector, process.right_vector
+    matrix = process.mean_matrix
+    opening = Sentence("A hat marks a value at criticality, where the process is already.")
+    if parameter is not None:
+        matrix = matrix.subs(parameter, process.critical)
+        opening = Sentence("A hat marks a value at {} = {}.", parameter, process.critical)
+
+    def vanishes(difference: sp.Expr) -> bool:
+        return bool(sp.expand(sp.numer(sp.together(difference))) == 0)
+
+    steps = [
+        Step(
+            Sentence(
+                r"{} The matrix $\hat{M}$ is irreducible and aperiodic, and has the eigenvalue 1, "
+                "with right and left eigenvectors",
+                opening,
+            ),
+            [Equation(r"\hat{w}", right), Equation(r"\hat{v}", left)],
+            checks=[
+                Check(r"$\hat{M}\hat{w} = \hat{w}$", matrix * right, right, zero=vanishes),
+                Check(r"$\hat{M}^{\top}\hat{v} = \hat{v}$", matrix.T * left, left, zero=vanishes),
+                Check(
+                    r"$\hat{w}^{\top} 1 = \hat{v}^{\top}\hat{w} = 1$",
+                    [sum(right), left.dot(right)],
+                    [1, 1],
+                    zero=vanishes,
+                ),
+            ],
+        ),
+        Step(
+            r"A positive eigenvector belongs to the largest eigenvalue $\xi$, so that "
+            r"$\hat{\xi} = 1$"
+            + ("" if all(x.is_positive for x in right) else r" wherever $\hat{w}$ is positive")
+            + ". The variability of the offspring enters through",
+            [Equation("A", HALF_FORM, process.A)],
+        ),
+    ]
+    if parameter is not None:
+        steps.append(
+            Step(
+                Sentence(r"The derivative of $\xi$ in {} follows from that of $M$:", parameter),
+                [Equation(r"\hat{\xi}'", r"\hat{v}^{\top}\hat{M}'\hat{w}", process.xi_prime)],
+            )
+        )
+    return steps
+
+
+HALF_FORM = r"\frac{1}{2}\sum_{i} \hat{v}_{i}\,\hat{w}^{\top}\hat{K}^{(i)}\hat{w}"
+
+
+def _limit(process: BranchingProcess) -> list[Step]:
+    if process.parameter is None:
+        distance, rate = sp.Symbol("xi"), r"\frac{1}{A}"
+        epsilon = Equation(r"\varepsilon", 1 - distance)
+    else:
+        rate = r"\frac{|\hat{\xi}'|}{A}"
+        epsilon = Equation(r"\varepsilon", sp.Abs(process.parameter - process.critical))
+    return [
+        Step(
+            r"By Quine's theorem, the stationary population $Z$ becomes a fixed vector times one "
+            r"gamma variable as $\xi \uparrow 1$:",
+            [
+                Equation(
+                    r"\varepsilon Z", r"\hat{v}\,\Gamma(\alpha, \mu)", relation=r"\xrightarrow{d}"
+                )
+            ],
+            where=[epsilon],
+        ),
+        Step(
+            "The shape and the rate of the gamma law are",
+            [
+                Equation(r"\alpha", r"\frac{\bar{g}^{\top}\hat{w}}{A}", process.shape),
+                Equation(r"\mu", rate, process.rate),
+            ],
+        ),
+        Step(
+            "The mean of the limit is",
+            [Equation(r"\frac{\alpha}{\mu}\,\hat{v}", process.limit_mean)],
+        ),
+    ]
