@@ -36,7 +36,9 @@ class uppergamma(sp.uppergamma):
             return super()._eval_evalf(precision)
         for extra in (100, 1000, 10000):
             with flint.ctx.workprec(precision + extra):
-                value = flint.arb(tuple(map(int, z._mpf_[1:3]))).gamma_upper(flint.fmpq(shape.p, shape.q))
+                value = flint.arb(tuple(map(int, z._mpf_[1:3]))).gamma_upper(
+                    flint.fmpq(shape.p, shape.q)
+                )
                 if value.rel_accuracy_bits() >= precision:
                     mantissa, exponent = map(int, value.mid().man_exp())
                     return sp.Float._new(from_man_exp(mantissa, exponent, precision), precision)
@@ -180,7 +182,8 @@ class GammaMixture:
             terms = (sp.Add.make_args(self.shape + j) for j in range(k))
             cycle = sp.Mul(*(sp.Add(*(term / self.rate for term in each)) for each in terms))
         else:
-            cycle = sp.gamma(self.shape + k) / (_gamma(self.shape) * self.rate**k)
+            function = gamma if _would_swell(self.shape) and self.shape > 100 else sp.gamma
+            cycle = function(self.shape + k) / (function(self.shape) * self.rate**k)
         fraction = self._mix(lambda piece: piece.moment(k))
         return sp.Mul(*sp.factor_terms(fraction).as_coeff_Mul(), cycle)
 
