@@ -94,20 +94,13 @@ class Prover:
 
 def free_indices(expr: sp.Basic) -> set[sp.Symbol]:
     """The unbound symbols that stand in an index, a limit of a sum, or a condition."""
-    found: set[sp.Symbol] = set()
-    for node in expr.atoms(sp.Indexed, sp.Sum, sp.Product, sp.Rel, sp.KroneckerDelta):
-        parts = node.args[1:] if isinstance(node, sp.Indexed | sp.Sum | sp.Product) else node.args
-        for part in parts:
-            found |= part.atoms(sp.Symbol)
-    return found & _unbound(expr)
-
-
-def _unbound(expr: sp.Basic) -> set[sp.Symbol]:
-    if isinstance(expr, sp.Symbol):
-        return {expr}
     if isinstance(expr, sp.Sum | sp.Product):
-        found = _unbound(expr.function)
+        found = free_indices(expr.function)
         for index, *ends in expr.limits:
-            found = (found - {index}).union(*map(_unbound, ends))
+            found = (found - {index}).union(*(end.atoms(sp.Symbol) for end in ends))
         return found
-    return set().union(*map(_unbound, expr.indices if isinstance(expr, sp.Indexed) else expr.args))
+    if isinstance(expr, sp.Indexed):
+        return sp.Tuple(*expr.indices).atoms(sp.Symbol)
+    if isinstance(expr, sp.Rel | sp.KroneckerDelta):
+        return expr.atoms(sp.Symbol)
+    return set().union(*map(free_indices, expr.args))

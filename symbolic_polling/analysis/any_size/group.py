@@ -27,7 +27,7 @@ class Group:
         """A queue's number, a free index, or N. A number presumes at least that many queues."""
         if isinstance(index, str) and index.isascii() and index.isdigit() and len(index) < 10:
             index = int(index)
-        if isinstance(index, Integral | sp.Integer) and not isinstance(index, bool) and index >= 1:
+        if isinstance(index, Integral | sp.Integer) and index is not True and int(index) >= 1:
             return sp.Integer(int(index))
         if isinstance(index, sp.Symbol):
             if index in self._names.parameters or (split(index) and index != N):

@@ -110,7 +110,7 @@ def _setting(names: Names) -> tuple[_Unfolding, Prover]:
     unfold.rescale()
     chances = [names.definition(name, True) for name in ("p", "f", "fhat")]
     bounded = {getattr(c, "base", c) for c in chances if isinstance(c, sp.Indexed | sp.Symbol)}
-    facts = [2 * _definition(names, symbol("delta")), names("sigma2"), 1 - names("rho")]
+    facts = [MeanCycle(names, fluid=True).work, names("sigma2"), 1 - names("rho")]
     positive = tuple(unfold(fact) for fact in facts if not fact.is_number)
     return unfold, Prover(N, {_SHARE: 1}, frozenset({_SHARE, *bounded}), positive)
 

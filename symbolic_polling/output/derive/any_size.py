@@ -112,6 +112,11 @@ class _Route:
     def gamma_limit(self) -> list[Step]:
         heavy, cycle = self.heavy, self.heavy.cycle
         renewal = "" if self.model.is_poisson else ", to which renewal arrivals add their own"
+        only_means = self.names.queue.discipline.only_means
+        stand_in = (
+            ", for binomial-exhaustive service with these $f_{i}$; Wald's second identity "
+            "extends this to every discipline that conserves work"
+        ) * only_means
         steps = [
             Step(
                 rf"Below load 1, visit $i$ loses work $(1 - \rho) {DURATION}$ for each customer. "
@@ -135,12 +140,12 @@ class _Route:
                     ),
                 ],
                 where=[]
-                if self.names.queue.discipline.only_means
+                if only_means
                 else [Equation(r"\kappa_{i}", self.names.neat(cycle.visit.work_square))],
                 checks=[
                     self.proved(
                         r"$\kappa_{i}$ times the number that visit $i$ takes on is "
-                        r"$\hat{\lambda}_{i} b_{i}^{(2)}$",
+                        r"$\hat{\lambda}_{i} b_{i}^{(2)}$" + stand_in,
                         "variance",
                     )
                 ],
