@@ -142,16 +142,16 @@ class Builder:
         if self._length > limits.LENGTH:
             raise self.error(node, f"written out, the formula exceeds {limits.LENGTH:,} characters")
         hidden = self.bound.keys() & set(shapes.mentioned([definition.body])) - values.keys()
-        if hidden := hidden & set(self.vocabulary.indices):
-            if not any(part.type == "BIG" for part in shapes.walk(definition.body)):
-                problem = f"{key[0]} uses {min(hidden)}, which a sum hides here; give it an index"
-                raise self.error(node, problem)
+        hidden &= set(self.vocabulary.indices)
         outer = self.text, self.bound
         self.text, self.bound = definition.text, values
         self._expanding.append(key)
         value = self.scalar(definition.body)
         self._expanding.pop()
         self.text, self.bound = outer
+        if any(value.has(sp.Symbol(letter)) for letter in hidden):
+            problem = f"ambiguous: {key[0]} uses {min(hidden)}, which is also this sum's index"
+            raise self.error(node, f"{problem}; define {key[0]} with an index")
         return value
 
     def _unexpected(self, node: Node) -> None:
@@ -279,14 +279,13 @@ class Builder:
         if head.type == "NUMBER" and (not decorations or left.type == "NUMBER"):
             braces = "braces, as in x^{12}, or " * is_latex(self.text)
             raise self.error(right, f"a number after a factor is ambiguous; use {braces}*")
-        numbers = head.type == "fraction" and head.parts[1:]
-        if left.type == "NUMBER" and numbers:
-            if all(shapes.unbraced(part).type == "NUMBER" for part in numbers):
-                raise self.error(right, "ambiguous: a mixed number or a product; write + or *")
+        numbers = all(shapes.unbraced(part).type == "NUMBER" for part in head.parts[1:])
+        if left.type == "NUMBER" and head.type == "fraction" and numbers:
+            raise self.error(right, "ambiguous: a mixed number or a product; write + or *")
         if inner and inner.type == "NUMBER" and left.type != "NUMBER":
             problem = "ambiguous: a factor, an index or an equation's number; use * or a subscript"
             raise self.error(right, problem)
         name = shapes.named(left)
-        if inner and name and not name[1] and self.vocabulary.takes(name[0], 1):
-            if inner.type == "NAME" and self.has_value(inner.value):
-                raise self.error(right, "ambiguous: a factor or an index; use * or a subscript")
+        indexable = name and not name[1] and self.vocabulary.takes(name[0], 1)
+        if indexable and inner and inner.type == "NAME" and self.has_value(inner.value):
+            raise self.error(right, "ambiguous: a factor or an index; use * or a subscript")

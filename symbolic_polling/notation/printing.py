@@ -226,8 +226,14 @@ class _Latex(Layout, LatexPrinter):
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return self.name(sp.Symbol(expr.name))
 
-    def _print_Exp1(self, expr: sp.Expr) -> str:
-        return r"\mathrm{e}"
+    def _print(self, expr: Any, **options: Any) -> str:
+        if expr is sp.E:
+            return r"\mathrm{e}"
+        name = type(expr).__name__
+        # SymPy's spellings of these would read back as other names of the notation.
+        if name in ("lowergamma", "KroneckerDelta", "Mod") or "." in name:
+            return self._call(rf"\operatorname{{{latex_text(name)}}}", *expr.args)
+        return super()._print(expr, **options)
 
     def _print_exp(self, expr: sp.Expr) -> str:
         power = self._print(expr.exp)

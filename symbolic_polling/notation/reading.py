@@ -49,12 +49,12 @@ def read_value(text: str) -> sp.Expr:
     """A number or formula of a model file. A new name becomes a symbol, a decimal is exact."""
     if _SIMPLE_NUMBER.fullmatch(text.strip()):  # spares most files the parser's start-up
         return sp.Rational(*Fraction(text).as_integer_ratio())
-    vocabulary = Vocabulary(open=True)
+    vocabulary = Vocabulary(open=True, indices=("i",) if "[i" in text or "_i" in text else ())
     with _depth_guard():
         tokens = tokenise(text, vocabulary.is_name, latex="\\" in text)
         builder = Builder(text, vocabulary, implicit="\\" in text)
         value = builder.scalar(parse(text, tokens))
-        return value if value.has(symbols.N) else Writer(None)(value)
+        return value if value.has(symbols.N, symbols.INDEX) else Writer(None)(value)
 
 
 def read_formula(formula: Any, vocabulary: Vocabulary | None = None) -> Reading:

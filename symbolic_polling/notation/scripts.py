@@ -79,9 +79,9 @@ def _indices(builder: "Builder", name: str, subscripts: list[Node]) -> tuple[sp.
             elif only.parts[0].type != "NUMBER":
                 raise builder.error(only, f"{name} cannot have two indices")
         two_digits = only.type == "NUMBER" and len(only.value) == 2 and only.value.isdigit()
-        if pair and two_digits and size and int(only.value) > size:
-            if builder.text[only.at - 1] != "[":
-                raise builder.error(only, "ambiguous; put a comma between two indices")
+        wraps = two_digits and size and int(only.value) > size
+        if pair and wraps and builder.text[only.at - 1] != "[":
+            raise builder.error(only, "ambiguous; put a comma between two indices")
     return tuple(map(builder.whole, subscripts))
 
 

@@ -38,10 +38,10 @@ def tokenise(text: str, is_name: Callable[[str], bool], *, latex: bool) -> list[
 
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+|\.(?=[*/)eE]))?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_COMMAND = re.compile(r"\\(?:[A-Za-z]+|.)", re.DOTALL)
+_COMMAND = re.compile(r"\\(?:[A-Za-z]+|.|$)", re.DOTALL)
 _BRACED = re.compile(r"\*?\s*\{((?:\\.|[^{}\\])*)\}|\s*([A-Za-z0-9])")
 _SPACE = re.compile(r"[\s\u200b\u2061\u2062\ufeff]+")
-_ASCII_WORD = re.compile(r"[A-Za-z0-9_]*")
+_ASCII_WORD = re.compile(r"[A-Za-z0-9_]{0,200}")
 _LETTERS = re.compile(r"[A-Za-z]+[0-9]*")
 _SUFFIX = re.compile(r"(?:_(?:0|[1-9][0-9]*|[A-Za-z])(?![A-Za-z0-9]))+")
 _QUANTITY = re.compile(r"(?:branching|heavy|exact|light|approx)\.[A-Za-z](?:\w|\\_)*", re.ASCII)
@@ -55,6 +55,7 @@ class _Scanner:
     def __init__(self, text: str, is_name: Callable[[str], bool], latex: bool) -> None:
         self.text, self.is_name, self.latex = text, is_name, latex
         self.at = self.start = 0
+        self.has_cases = "Piecewise" in text  # only there do & and | join conditions
         self.tokens: list[Token] = []
         self.open: list[Token] = []
         # For each open bracket, how many arguments TeX still expects: those are one character.
@@ -140,7 +141,7 @@ class _Scanner:
             self.push("LBRACE", sign)
         elif sign == "}":
             self.pop("RBRACE", sign)
-        elif sign in "&|" and "Piecewise" in text:
+        elif sign in "&|" and self.has_cases:
             self.emit("LOGIC", sign)
         elif sign == "|":
             closes = self.last() in _ENDS_OPERAND and self.open and self.open[-1].value == sign
@@ -198,7 +199,7 @@ class _Scanner:
             return self.emit("CALL" if text.startswith("(", self.at) else "NAME", name)
         end = self.at
         while (end := _ASCII_WORD.match(text, end).end()) < len(text):  # type: ignore[union-attr]
-            if not _continues_word(text[end]):
+            if not _continues_word(text[end]) or end - self.at >= 200:
                 break
             end += 1
         whole = text[self.at : end]
@@ -267,7 +268,7 @@ class _Scanner:
 
     def command(self) -> None:
         match = self.take(_COMMAND)
-        command = match[0][1:] if match else " "
+        command = (match and match[0][1:]) or " "
         command = spelling.SYNONYMS.get(command, command)
         if command in spelling.IGNORED or command.isspace():
             if command in ("left", "right") or command.lower().startswith("big"):
@@ -278,11 +279,7 @@ class _Scanner:
             self.take(_ROW_SPACING)
             if self.in_table():
                 self.emit("ROW")
-            elif (
-                len(self.tokens) > 2
-                and self.open
-                and "substack" in self.text[: self.open[-1].at][-10:]
-            ):
+            elif self.open and self.text.endswith("substack", 0, self.open[-1].at):
                 self.emit("COMMA", ",")
         elif command in ("{", "lvert", "lfloor", "lceil"):
             self.push("OPEN", spelling.DELIMITERS[command])
