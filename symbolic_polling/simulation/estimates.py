@@ -195,7 +195,7 @@ class Estimates:
         return float(spread + tally.atoms[q, self._points() > x * (1 + 1e-9)].sum())
 
     def _points(self) -> Floats:
-        return np.arange(self._setup.atoms) * self._setup.system.grain
+        return np.arange(self._setup.atoms) / self._setup.system.per_grain
 
     def _quantile(self, q: int, level: float) -> float:
         edges, points = self._setup.edges, self._points()
@@ -245,7 +245,7 @@ class Estimates:
                 f"this is recorded for at most {MOST_RECORDED} visits a cycle; "
                 "cycle_variance and mean_queue are available"
             )
-        return _index(k, "a visit's number", 1, len(system.visited)) - 1
+        return _index(k, "a visit's number", 1, len(system.entries)) - 1
 
 
 def _index(value: Any, what: str, least: int, most: int) -> int:

@@ -1,7 +1,7 @@
 """The compiled loop: one server walks the polling table, and every wait is recorded.
 
 All compiled code lives in this file, because Numba renews its cache only when this file changes.
-Remember that after changing a constant in ``records``.
+Touch it after changing a constant in ``records``.
 """
 
 import math
@@ -12,239 +12,286 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from symbolic_polling.simulation.records import (
-    CONSTANT,
-    CROWDED,
-    EXHAUSTIVE,
-    EXPONENTIAL,
-    GAMMA,
-    GLOBAL,
-    HYPEREXPONENTIAL,
-    LOGNORMAL,
-    MOMENTS,
-    PAUSED,
-    STAGED,
-    UNIFORM,
-    Floats,
-    Integers,
-    State,
-    System,
-    Tally,
-)
+from symbolic_polling.simulation import records
+from symbolic_polling.simulation.records import Floats, Records, State, System, Tally
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _compiled(function: F) -> F:
-    # Nothing here allocates, and counting references would take most of the time.
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package's directory nor the user's cache can be written
-        return numba.njit(**options)(function)
+def _compiled(*, inline: bool) -> Callable[[F], F]:
+    # Nothing here allocates, so references need not be counted.
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": inline}
+
+    def decorate(function: F) -> F:
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # neither the package's directory nor the user's cache is writable
+            return numba.njit(**options)(function)
+
+    return decorate
 
 
-@_compiled
-def draw(rng: Generator, laws: Floats, row: int) -> float:
-    """One time from a law."""
-    if laws[row, 0] == EXPONENTIAL:
-        return laws[row, 1] * rng.standard_exponential()
-    if laws[row, 0] == CONSTANT:
-        return laws[row, 1]
-    return _draw_other(rng, laws, row)
+# Chance
 
 
-@_compiled
-def _draw_other(rng: Generator, laws: Floats, row: int) -> float:
-    kind, first, second = laws[row, 0], laws[row, 1], laws[row, 2]
-    if kind == GAMMA:
+@_compiled(inline=True)
+def _draw(rng: Generator, law: Any, mixtures: Floats) -> float:
+    if law.kind == records.EXPONENTIAL:
+        return law.first * rng.standard_exponential()
+    if law.kind == records.CONSTANT:
+        return law.first
+    return _draw_other(rng, law.kind, law.first, law.second, mixtures)
+
+
+@_compiled(inline=False)
+def _draw_other(rng: Generator, kind: int, first: float, second: float, mixtures: Floats) -> float:
+    if kind == records.GAMMA:
         return second * rng.standard_gamma(first)
-    if kind == LOGNORMAL:
+    if kind == records.LOGNORMAL:
         return math.exp(first + second * rng.standard_normal())
     u = rng.random()
-    if kind == UNIFORM:
+    if kind == records.UNIFORM:
         return first + (second - first) * u
-    column = 1  # a mixture: pairs of a cumulative probability and a mean
-    while u >= laws[row, column]:
-        column += 2
-    return laws[row, column + 1] * (rng.standard_exponential() if kind == HYPEREXPONENTIAL else 1)
+    row = int(first)
+    while u >= mixtures[row, 0]:
+        row += 1
+    return mixtures[row, 1] * (1.0 if kind == records.DISCRETE else rng.standard_exponential())
 
 
-@_compiled
-def _pick(rng: Generator, table: Integers, threshold: Floats, outcome: Integers, row: int) -> int:
+@_compiled(inline=True)
+def _pick(rng: Generator, cells: Records, start: int, size: int) -> int:
     """Walker's alias method."""
-    start, size = table[row], table[row + 1] - table[row]
-    if size == 1:
-        return outcome[start, 0]
     u = rng.random() * size
-    cell = int(u)
-    return outcome[start + cell, int(u - cell >= threshold[start + cell])]
+    cell = cells[np.uint32(start + int(u))]
+    return cell.outcome[np.uint32(u - int(u) >= cell.threshold)]
 
 
-@_compiled
-def _postpone(due: Floats, source: Integers, time: float) -> None:
-    """Give the source on top of the heap its next arrival time."""
-    moved, parent, child = source[0], 0, 1
-    while child < len(due):
-        if child + 1 < len(due) and due[child + 1] < due[child]:
-            child += 1
-        if time <= due[child]:
-            break
-        due[parent], source[parent] = due[child], source[child]
-        parent, child = child, 2 * child + 1
-    due[parent], source[parent] = time, moved
+# Arrivals
 
 
-@_compiled
-def _skip(rng: Generator, gap: float, mean: float, variance: float, margin: float) -> Any:
-    """Pass whole idle cycles, stopping ``margin`` short of an arrival that is ``gap`` away.
-
-    Their total length is drawn at once, with the right mean and variance. Six standard deviations
-    are left for it to overrun. Returns what remains of the gap, and the number of cycles.
-    """
-    skipped = 0.0
-    while True:
-        room = gap * (1 - 1e-12) - margin
-        cycles = np.floor((room - 6 * math.sqrt(max(room, 0.0) / mean * variance)) / mean)
-        if cycles < 2:
-            return max(gap, 0.0), skipped
-        if variance > 0:
-            gap -= variance / mean * rng.standard_gamma(cycles * mean * mean / variance)
-        else:
-            gap -= cycles * mean
-        skipped += cycles
-
-
-@_compiled
-def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, steps: int) -> int:
-    """Go on until ``quota`` more services have started, or for ``steps`` services and visits."""
-    clock, ended = state.times[0], state.times[1]
-    entry = state.server[0]  # the visit under way, or the next
-    rounds = state.server[1]  # the rounds left in this visit; 0 on the way to it
-    limit = state.server[2]  # exhaustive: how many to leave; else: the first behind the gate
-    routed = state.server[3]  # where the customer in service goes next
-    waiting = state.server[4]  # in all queues
-    recording = state.server[5]  # whether this cycle is sampled
-    newest = state.server[6]  # in the ring of visit times
-    due, source, arrival, gates = state.due, state.source, state.arrival, state.gates
-    offset, mask, arrived, started = state.offset, state.mask, state.arrived, state.started
-    queues, entries, span = len(arrived), len(s.visited), tally.products.shape[1]
-    last_bin, last_atom = tally.bins.shape[1] - 1, tally.atoms.shape[1] - 1
-    tally.totals[0] -= clock
-    status = PAUSED
-
-    while quota > 0 and steps > 0:
-        steps -= 1
-        # Whoever arrives at this very instant is in time for the gate.
-        while due[0] <= clock and status == PAUSED:
-            stream = s.stream[source[0]]
+@_compiled(inline=False)
+def _draw_arrivals(rng: Generator, s: System, state: State) -> None:
+    """Merge the sources' next arrivals into one list."""
+    server, due, source = state.server[0], state.due, state.source
+    # Count time from about now, so that it keeps its digits. Whole units keep ties exact.
+    origin = np.floor(due[0])
+    for n in range(len(due)):
+        due[n] -= origin
+    server.origin -= origin
+    drawn = 0
+    while drawn < records.AHEAD:
+        time, first, rival = due[0], source[0], np.inf
+        for child in range(1, min(3, len(due))):
+            rival = min(rival, due[child])
+        law = s.sources[first]
+        while time <= rival and drawn < records.AHEAD:
+            stream = law.stream
             if stream < 0:
-                stream = _pick(rng, s.table, s.threshold, s.outcome, queues)
-            for member in range(s.first[stream], s.first[stream + 1]):
-                q = s.members[member]
-                arrival[offset[q] + (arrived[q] & mask[q])] = due[0]
-                arrived[q] += 1
-                waiting += 1
-                if arrived[q] - started[q] > state.room[q]:
-                    status = CROWDED
-            _postpone(due, source, due[0] + draw(rng, s.interarrival, source[0]))
-        if routed >= 0 and status == PAUSED:
-            q, routed = routed, -1
-            arrival[offset[q] + (arrived[q] & mask[q])] = clock
-            arrived[q] += 1
-            waiting += 1
-            if arrived[q] - started[q] > state.room[q]:
-                status = CROWDED
-        if status == CROWDED:
+                stream = _pick(rng, s.cells, len(s.cells) - s.streams, s.streams)
+            member, end = s.first[np.uint32(stream)], s.first[np.uint32(stream + 1)]
+            while member < end:
+                state.instants[drawn], state.targets[drawn] = time, s.members[np.uint32(member)]
+                drawn, member = drawn + 1, member + 1
+            time += _draw(rng, law, s.mixtures)
+        parent, child = 0, 1  # sift the source down the heap
+        while child < len(due):
+            if child + 1 < len(due) and due[child + 1] < due[child]:
+                child += 1
+            if time <= due[child]:
+                break
+            due[parent], source[parent] = due[child], source[child]
+            parent, child = child, 2 * child + 1
+        due[parent], source[parent] = time, first
+    server.coming, state.instants[drawn] = 0, np.inf
+
+
+@_compiled(inline=True)
+def _next_arrival(state: State) -> float:
+    return state.instants[state.server[0].coming] - state.server[0].origin
+
+
+@_compiled(inline=True)
+def _join(state: State, queue: Any, time: float) -> bool:
+    """Put a customer at the back of a queue, if there is room."""
+    if queue.arrived - queue.started > queue.mask:
+        return False
+    state.arrival[np.uint32(queue.offset + (queue.arrived & queue.mask))] = time
+    queue.arrived += 1
+    return True
+
+
+@_compiled(inline=True)
+def _admit(rng: Generator, s: System, state: State) -> bool:
+    """Let in whoever has arrived, this very instant included; False if a queue is full."""
+    server = state.server[0]
+    while _next_arrival(state) <= server.clock:
+        n, origin, clock = np.uint64(server.coming), server.origin, server.clock
+        while state.instants[n] - origin <= clock and _join(
+            state, state.queues[state.targets[n]], state.instants[n] - origin
+        ):
+            n += np.uint64(1)
+        server.waiting += np.int64(n) - server.coming
+        server.coming = n
+        if state.instants[n] == np.inf:
+            _draw_arrivals(rng, s, state)
+        elif _next_arrival(state) <= clock:
+            return False
+    if server.routed >= 0:
+        if not _join(state, state.queues[server.routed], server.clock):
+            return False
+        server.routed, server.waiting = -1, server.waiting + 1
+    return True
+
+
+# The server
+
+
+@_compiled(inline=False)
+def _idle(rng: Generator, s: System, state: State, totals: Floats) -> None:
+    """Bring the server of an empty system up to the next arrival, or close to it.
+
+    Whole cycles are skipped: their total length is drawn at once, with the right mean and
+    variance, and with six standard deviations and the margin to spare. The rest is walked.
+    """
+    server = state.server[0]
+    arrival = _next_arrival(state)
+    gap, mean, variance = arrival - server.clock, s.idle_mean, s.idle_variance
+    while mean > 0:
+        room = max(gap * (1 - 1e-12) - s.margin, 0.0)
+        cycles = np.floor((room - 6 * math.sqrt(room / mean * variance)) / mean)
+        if cycles < 1:
             break
+        scv = variance / (cycles * mean * mean)
+        gap -= cycles * mean * (scv * rng.standard_gamma(1 / scv) if scv else 1.0)
+        totals[1] += cycles
+    # Count time from near the arrival, so that short times keep their digits.
+    origin, before = np.floor(arrival), server.clock
+    server.origin += origin
+    totals[0] += origin
+    server.clock = _next_arrival(state) - (max(gap, 0.0) if mean else 0.0)
+    server.ended = server.ended - before + server.clock
+    for entry in state.entries:
+        entry.began = entry.began - before + server.clock
 
-        if waiting == 0 and rounds == 0:
-            gap, skipped = due[0] - clock, 0.0
-            rests = s.idle_mean == 0 and entry == 0
-            if rests:
-                gap = 0.0
-            elif s.idle_mean > 0 and gap > s.margin:
-                gap, skipped = _skip(rng, gap, s.idle_mean, s.idle_variance, s.margin)
-            if rests or skipped > 0:
-                # Count time from near the arrival, so that short times keep their digits.
-                origin = np.floor(due[0])
-                for n in range(len(due)):
-                    due[n] -= origin
-                before, clock = clock, due[0] - gap
-                ended = ended - before + clock
-                for n in range(entries):
-                    state.began[n] = state.began[n] - before + clock
-                tally.totals[0] += origin
-                tally.totals[1] += skipped
-                if gap == 0:
-                    continue
 
-        q = s.visited[entry]
-        rule = s.rule[q]
-        if rounds == 0:  # a visit starts
-            cycle, state.began[entry] = clock - state.began[entry], clock
-            tally.cycles[entry, 0] += 1
-            tally.cycles[entry, 1] += cycle
-            tally.cycles[entry, 2] += cycle * cycle
-            if entry == 0:
-                recording = int(s.sampled == 1 or rng.random() < s.sampled)
-            if recording:
-                for n in range(queues):
-                    tally.lengths[entry, n] += arrived[n] - started[n]
-                tally.samples[entry, 0] += 1
-            if s.gate[entry]:
-                for n in range(queues):
-                    if s.rule[n] == GLOBAL:
-                        gates[n, 0] = arrived[n]
-            rounds = 1
-            if rule == GLOBAL:
-                limit = gates[q, 0]
-            elif rule == STAGED:
-                for n in range(s.depth[q] - 1, 0, -1):
-                    gates[q, n] = gates[q, n - 1]
-                gates[q, 0] = arrived[q]
-                limit = gates[q, s.depth[q] - 1]
-            else:
-                found = chosen = arrived[q] - started[q]
-                if s.chance[q] < 1:
-                    chosen = rng.binomial(found, s.chance[q])
-                limit = found - chosen if rule == EXHAUSTIVE else started[q] + chosen
-                rounds = s.depth[q]
-        elif rounds > 1 and started[q] == limit:  # the gate closes once more
-            rounds, limit = rounds - 1, arrived[q]
+@_compiled(inline=True)
+def _start_visit(rng: Generator, state: State, entry: Any, queue: Any) -> None:
+    """Decide whom this visit serves."""
+    server, gates, q = state.server[0], state.gates, entry.queue
+    if entry.gate:
+        for n in range(len(gates)):
+            if state.queues[n].rule == records.GLOBAL:
+                gates[n, 0] = state.queues[n].arrived
+    server.rounds = 1
+    if queue.rule == records.GLOBAL:
+        server.limit = gates[q, 0]
+    elif queue.rule == records.STAGED:
+        for n in range(queue.depth - 1, 0, -1):
+            gates[q, n] = gates[q, n - 1]
+        gates[q, 0] = queue.arrived
+        server.limit = gates[q, queue.depth - 1]
+    else:
+        found = queue.arrived - queue.started
+        chosen = rng.binomial(found, queue.chance) if queue.chance < 1 and found else found
+        exhaustive = queue.rule == records.EXHAUSTIVE
+        server.limit = found - chosen if exhaustive else queue.started + chosen
+        server.rounds = queue.depth
 
-        if started[q] < (arrived[q] - limit if rule == EXHAUSTIVE else limit):  # a service
-            wait = clock - arrival[offset[q] + (started[q] & mask[q])]
-            started[q] += 1
-            waiting -= 1
-            quota -= 1
-            power = 1.0
-            for k in range(MOMENTS + 1):
-                tally.powers[q, k] += power
-                power *= wait
-            grains = np.rint(wait / s.grain) if last_atom else 0.0
-            if grains <= last_atom and abs(wait - grains * s.grain) <= 1e-8 * grains * s.grain:
-                tally.atoms[q, int(grains)] += 1
-            else:
-                bits = np.float64(wait).view(np.int64)
-                tally.bins[q, min(max((bits >> s.bin_shift) - s.first_bin, 0), last_bin)] += 1
-            clock += draw(rng, s.service, q)
-            routed = _pick(rng, s.table, s.threshold, s.outcome, q)
-        else:  # the visit ends
-            visit, ended = clock - ended, clock
-            newest = newest + 1 if newest + 1 < span else 0
-            state.recent[newest] = state.recent[newest + span] = visit
-            if recording:
-                for n in range(span):
-                    tally.earlier[entry, n] += state.recent[newest + 1 + n]
-                    tally.products[entry, n] += state.recent[newest + 1 + n] * visit
-                tally.samples[entry, 1] += 1
-            clock += draw(rng, s.switchover, entry)
-            entry = entry + 1 if entry + 1 < entries else 0
-            rounds = 0
 
-    tally.totals[0] += clock
-    state.times[0], state.times[1] = clock, ended
-    for n, value in enumerate((entry, rounds, limit, routed, waiting, recording, newest)):
-        state.server[n] = value
-    return status
+@_compiled(inline=False)
+def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, steps: int) -> bool:
+    """Go on until ``quota`` more services have started, or for about ``steps`` events.
+
+    Returns False if a queue needs more room first.
+    """
+    server = state.server[0]
+    if _next_arrival(state) == np.inf:
+        _draw_arrivals(rng, s, state)
+    tally.totals[0] -= server.clock
+    while True:
+        fits = _admit(rng, s, state)
+        if not fits or quota == 0 or steps <= 0:
+            tally.totals[0] += server.clock
+            return fits
+        steps -= 1
+        entry = state.entries[server.entry]
+        queue = state.queues[entry.queue]
+        if server.rounds == 0:
+            if server.waiting == 0 and server.entry == 0:
+                gap = _next_arrival(state) - server.clock
+                if gap > s.margin:
+                    _idle(rng, s, state, tally.totals)
+                    if _next_arrival(state) <= server.clock:
+                        continue
+            _record_start(rng, s, state, tally, entry)
+            _start_visit(rng, state, entry, queue)
+        elif server.rounds > 1 and queue.started == server.limit:  # the gate closes once more
+            server.rounds, server.limit = server.rounds - 1, queue.arrived
+
+        exhaustive = queue.rule == records.EXHAUSTIVE
+        stop = queue.arrived - server.limit if exhaustive else server.limit
+        if queue.started < stop:
+            first, clock = queue.started, server.clock
+            while queue.started < min(stop, first + quota) and server.routed < 0:
+                arrived = state.arrival[np.uint32(queue.offset + (queue.started & queue.mask))]
+                _record_wait(s, tally, entry.queue, clock - arrived)
+                queue.started += 1
+                clock += _draw(rng, queue, s.mixtures)
+                if queue.choices:
+                    server.routed = _pick(rng, s.cells, queue.routes, queue.choices)
+            server.clock, served = clock, queue.started - first
+            server.waiting -= served
+            quota, steps = quota - served, steps - served
+            if exhaustive or server.rounds > 1 or server.routed >= 0 or quota == 0:
+                continue  # the visit may go on, once the newcomers are in
+
+        _record_end(state, tally)
+        server.clock += _draw(rng, entry, s.mixtures)
+        server.entry = server.entry + 1 if server.entry + 1 < len(state.entries) else 0
+        server.rounds = 0
+
+
+# Measuring, which never changes what the server does
+
+
+@_compiled(inline=True)
+def _record_wait(s: System, tally: Tally, q: int, wait: float) -> None:
+    power = 1.0
+    for k in range(records.MOMENTS + 1):
+        tally.powers[q, k] += power
+        power *= wait
+    grains = np.rint(wait * s.per_grain)
+    if abs(wait * s.per_grain - grains) <= 1e-8 * grains and grains < tally.atoms.shape[1]:
+        tally.atoms[q, np.uint32(grains)] += 1
+    else:
+        place = (np.float64(wait).view(np.int64) >> s.bin_shift) - s.first_bin
+        tally.bins[q, np.uint32(min(max(place, 0), tally.bins.shape[1] - 1))] += 1
+
+
+@_compiled(inline=True)
+def _record_start(rng: Generator, s: System, state: State, tally: Tally, entry: Any) -> None:
+    server = state.server[0]
+    k, cycle, entry.began = server.entry, server.clock - entry.began, server.clock
+    tally.cycles[k, 0] += 1
+    tally.cycles[k, 1] += cycle
+    tally.cycles[k, 2] += cycle * cycle
+    if k == 0:
+        server.recording = s.sampled == 1 or rng.random() < s.sampled
+    if server.recording:
+        tally.samples[k, 0] += 1
+        for n in range(len(state.queues)):
+            tally.lengths[k, n] += state.queues[n].arrived - state.queues[n].started
+
+
+@_compiled(inline=True)
+def _record_end(state: State, tally: Tally) -> None:
+    server, span = state.server[0], tally.products.shape[1]
+    k, visit, server.ended = server.entry, server.clock - server.ended, server.clock
+    server.newest = newest = server.newest + 1 if server.newest + 1 < span else 0
+    state.recent[np.uint32(newest)] = state.recent[np.uint32(newest + span)] = visit
+    if server.recording:
+        tally.samples[k, 1] += 1
+        for n in range(span):
+            earlier = state.recent[np.uint32(newest + 1 + n)]
+            tally.earlier[k, n] += earlier
+            tally.products[k, n] += earlier * visit

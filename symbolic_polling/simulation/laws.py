@@ -25,26 +25,27 @@ class Law:
     bulk: float = 1.0
     fitted: str | None = None
 
-    def row(self, mean: float) -> list[float]:
-        """The kind and parameters that ``kernel.draw`` reads."""
+    def fields(self, mean: float, mixtures: list[tuple[float, float]]) -> tuple[int, float, float]:
+        """The kind and the two parameters that the kernel reads. Components go to ``mixtures``."""
         match self.kind:
             case records.CONSTANT | records.EXPONENTIAL:
-                parameters = [mean, 0.0]
+                return self.kind, mean, 0
             case records.GAMMA:
-                parameters = [1 / self.scv, mean * self.scv]
+                return self.kind, 1 / self.scv, mean * self.scv
             case records.LOGNORMAL:
-                parameters = [math.log(mean) - self.shape[0] ** 2 / 2, self.shape[0]]
+                return self.kind, math.log(mean) - self.shape[0] ** 2 / 2, self.shape[0]
             case records.UNIFORM:
-                parameters = [mean * bound for bound in self.shape]
-            case _:
-                parameters = [x * mean if n % 2 else x for n, x in enumerate(self.shape)]
-        return [self.kind, *parameters]
+                return self.kind, mean * self.shape[0], mean * self.shape[1]
+        row = len(mixtures)
+        mixtures += zip(self.shape[::2], [mean * x for x in self.shape[1::2]], strict=True)
+        return self.kind, row, 0
 
 
 def law_of(time: Time) -> Law:
     """The law of a time whose parameters are numbers, scaled to mean 1."""
     if time.law is None:
-        return _fit([moment / time.mean**k for k, moment in enumerate(_given(time), 1)])
+        given = time.parameters["moments"]
+        return _fit([moment / time.mean**k for k, moment in enumerate(given, 1)])
     scv = float(time.scv)
     if scv == 0:
         return Law(records.CONSTANT)
@@ -60,10 +61,6 @@ def law_of(time: Time) -> Law:
         shape = _mixture([rare, 1 - rare], [0.5 / rare, 0.5 / (1 - rare)])
         return Law(records.HYPEREXPONENTIAL, shape, scv, 12 / rare, bulk)
     return _gamma(scv)
-
-
-def _given(time: Time) -> Sequence[sp.Expr]:
-    return time.parameters["moments"]
 
 
 def _gamma(scv: float, fitted: str | None = None) -> Law:

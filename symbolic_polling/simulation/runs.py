@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from symbolic_polling.errors import UnsupportedError
-from symbolic_polling.simulation.records import CROWDED, LAG_CYCLES, MOMENTS, State, Tally
+from symbolic_polling.simulation.records import AHEAD, LAG_CYCLES, MOMENTS, SERVER, State, Tally
 from symbolic_polling.simulation.setup import Setup
 
 # Services and visits in one task: about a tenth of a second, so that Ctrl-C is prompt.
 STEPS = 2**23
-MOST_WAITING = 2**22
+MOST_WAITING = 2_000_000
 
 
 @dataclass
@@ -45,7 +45,7 @@ def load_kernel(setup: Setup) -> None:
 
 def empty_tally(setup: Setup) -> Tally:
     """A tally of nothing."""
-    queues, entries = len(setup.names), len(setup.system.visited)
+    queues, entries = len(setup.names), len(setup.system.entries)
     recorded = entries if setup.system.sampled else 0
     return Tally(
         totals=np.zeros(2),
@@ -66,59 +66,59 @@ def _serve(setup: Setup, run: Run, tally: Tally, quota: int) -> int:
 
     state = run.state or _start(setup, run.rng, tally)
     # Count time from about now, so that it keeps its digits. Whole units keep ties exact.
-    origin = np.floor(state.times[0])
-    for times in (state.times, state.due, state.arrival, state.began):
+    server, origin = state.server, np.floor(state.server["clock"][0])
+    for times in (server["clock"], server["ended"], state.arrival, state.entries["began"]):
         times -= origin
-    before, served = int(state.started.sum()), 0
+    server["origin"] += origin
+    before, served = int(state.queues["started"].sum()), 0
     while True:
-        status = serve(run.rng, setup.system, state, tally, quota - served, STEPS)
-        served = int(state.started.sum()) - before
-        if status != CROWDED:
+        fits = serve(run.rng, setup.system, state, tally, quota - served, STEPS)
+        served = int(state.queues["started"].sum()) - before
+        if fits:
             run.state = state
             return served
-        state = _with_room(setup, state)
+        state = _with_room(state)
 
 
 def _start(setup: Setup, rng: np.random.Generator, tally: Tally) -> State:
-    system, queues = setup.system, len(setup.names)
+    system = setup.system
     # A renewal stream's first customer comes at time 0, so that deterministic streams tie.
-    due = np.where(system.stream < 0, rng.exponential(size=len(system.stream)), 0.0)
-    due *= system.interarrival[:, 1]
+    poisson = system.sources["stream"] < 0
+    due = np.where(poisson, system.sources["first"] * rng.exponential(), 0.0)
     source = np.argsort(due, kind="stable").astype(np.int64)
-    none = np.zeros(queues, np.int64)
+    server = np.zeros(1, SERVER)
+    server["routed"] = -1
+    ahead = AHEAD + int(np.diff(system.first).max())
     state = State(
-        times=np.zeros(2),
-        server=np.array([0, 0, 0, -1, 0, 0, 0], np.int64),
+        server=server,
+        queues=system.queues.copy(),
+        entries=system.entries.copy(),
+        arrival=np.zeros(0),
+        gates=np.zeros((len(system.queues), system.queues["depth"].max()), np.int64),
+        instants=np.full(ahead, np.inf),
+        targets=np.zeros(ahead, np.uint32),
         due=due[source],
         source=source,
-        arrival=np.zeros(0),
-        offset=none,
-        mask=none,
-        room=none,
-        arrived=none.copy(),
-        started=none.copy(),
-        gates=np.zeros((queues, setup.stages), np.int64),
-        began=np.zeros(len(system.visited)),
         recent=np.zeros(2 * tally.products.shape[1]),
     )
-    return _with_room(setup, state)
+    return _with_room(state)
 
 
-def _with_room(setup: Setup, state: State) -> State:
-    """The same customers, in rings that are at most half full after the largest batch."""
-    lengths = state.arrived - state.started
+def _with_room(state: State) -> State:
+    """The same customers, in rings that are at most half full."""
+    queues = state.queues
+    lengths = queues["arrived"] - queues["started"]
     if lengths.sum() > MOST_WAITING:
         raise UnsupportedError(
             f"more than {MOST_WAITING:,} customers are waiting at once, too many to simulate; "
             "lower the load or shorten the switch-overs"
         )
-    needed = np.maximum(2 * (lengths + setup.largest_batch), 64)
-    sizes = np.maximum(2 ** np.ceil(np.log2(needed)).astype(np.int64), state.mask + 1)
-    offset, mask = np.cumsum(sizes) - sizes, sizes - 1
+    sizes = 2 ** np.ceil(np.log2(np.maximum(2 * lengths, 32))).astype(np.int64)
+    sizes = np.maximum(sizes, queues["mask"] + 1)
+    owner = np.repeat(np.arange(len(queues)), lengths)
+    number = np.arange(len(owner)) + (queues["arrived"] - np.cumsum(lengths))[owner]
+    waiting = state.arrival[queues["offset"][owner] + (number & queues["mask"][owner])]
+    queues["offset"], queues["mask"] = np.cumsum(sizes) - sizes, sizes - 1
     arrival = np.zeros(sizes.sum())
-    queue = np.repeat(np.arange(len(sizes)), lengths)
-    number = np.arange(len(queue)) + (state.arrived - np.cumsum(lengths))[queue]
-    old = state.offset[queue] + (number & state.mask[queue])
-    arrival[offset[queue] + (number & mask[queue])] = state.arrival[old]
-    room = sizes - setup.largest_batch
-    return state._replace(arrival=arrival, offset=offset, mask=mask, room=room)
+    arrival[queues["offset"][owner] + (number & queues["mask"][owner])] = waiting
+    return state._replace(arrival=arrival)

@@ -23,6 +23,7 @@ class Stream:
 class Scales:
     relaxation: float  # customers in which the system forgets its state
     rarest: float  # the rarest event that matters, per customer
+    per_visit: float  # customers served in a visit, on average
     finest: float  # the longest unit of time that resolves every switch-over
     shortest: float  # waits below this need not be told apart
     longest: float  # and those above this do not occur
@@ -80,6 +81,7 @@ def scales(
     return Scales(
         relaxation=gamma.sum() * time,
         rarest=min(rates) / gamma.sum(),
+        per_visit=gamma.sum() * r.mean() / slack,
         finest=min(typical, 2**30 * r.sum() or typical),
         shortest=min(typical, r.sum() or typical) / 2**10,
         longest=2**7 * (spread + burst + typical + max(x * law.reach for x, law in timed)) / slack,
