@@ -1,0 +1,190 @@
+"""The tail of a distribution on [0, ∞) from its Laplace transform, with an error estimate.
+
+The transform on the line Re s = DAMPING/P gives the Fourier coefficients of the damped tail,
+wrapped around a period P. One period serves every x in (P/16, P/4]. The first n coefficients are
+summed in two ways, and n doubles until one of them is accurate:
+
+- through a smooth filter, which converges exponentially away from atoms and kinks;
+- by fitting a polynomial on each cell of a grid. Constant times put atoms and kinks on a lattice,
+  and once the grid contains that lattice the fit is as good at them as anywhere.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from symbolic_polling.analysis.distribution.laws import Complex
+
+Real = NDArray[np.float64]
+
+# Wrapping adds at most exp(-DAMPING) of the tail; rounding errors grow by exp(DAMPING / 4).
+DAMPING = 23.0
+FIRST_TERMS = 256
+_HARMONICS = 16  # coefficients, of either sign, for each cell
+_DEGREE = 7
+_SAFETY = 4.0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the inversion must know of a distribution besides its transform."""
+
+    # A typical value.
+    scale: float
+    # Atoms and kinks lie on multiples of this: inf if only at 0, and 0 if no lattice is known.
+    lattice: float = math.inf
+    # The shortest random time. Added to an atom, it looks like an atom on a much coarser grid.
+    finest: float = math.inf
+    # The tail may behave as (x - kink)**(1 / roughness), which slows convergence.
+    roughness: float = 1.0
+    # Nearly constant times repeat: each is (its length, the largest x at which it leaves a ripple).
+    ripples: tuple[tuple[float, float], ...] = ()
+    # The absolute error of the transform.
+    noise: float = 1e-15
+
+
+class Inversion:
+    """Tails at any x > 0. Values of the transform are kept, so further points cost little."""
+
+    def __init__(self, transform: Callable[[Complex], Complex], shape: Shape, terms: int) -> None:
+        self.transform, self.shape, self.most_terms = transform, shape, terms
+        self._unit = shape.lattice if 0 < shape.lattice < math.inf else shape.scale
+        self._periods: dict[int, _Period] = {}
+
+    def tail(
+        self, x: Real, tolerance: Callable[[Real, NDArray[np.intp]], Real]
+    ) -> tuple[Real, Real]:
+        """Values and errors. ``tolerance(values, positions in x)`` is the error to aim for."""
+        values, errors = np.empty_like(x), np.empty_like(x)
+        powers = np.ceil(np.log2(4 * x / self._unit) / 2).astype(int)
+        for power in map(int, np.unique(powers)):
+            if power not in self._periods:
+                self._periods[power] = _Period(self.transform, self.shape, self._unit * 4.0**power)
+            period, terms = self._periods[power], FIRST_TERMS
+            pending = np.flatnonzero(powers == power)
+            while pending.size:
+                value, error = period.summed(x[pending], terms)
+                goal = tolerance(value, pending)
+                last = 2 * terms > self.most_terms
+                # Looking for ripples takes values of the transform, so it comes last.
+                ready = ((error <= goal) | last) & (np.abs(value) > error)
+                if ready.any():
+                    error[ready] += period.ripple(x[pending[ready]], terms)
+                floor = self.shape.noise * np.exp(DAMPING * x[pending] / period.length)
+                values[pending] = value
+                errors[pending] = error + floor + math.exp(-DAMPING) * np.abs(value)
+                pending = pending[(error > np.maximum(goal, floor)) & (not last)]
+                terms *= 2
+        return values, errors
+
+
+class _Period:
+    """The Fourier series of the damped tail, wrapped around one period."""
+
+    def __init__(
+        self, transform: Callable[[Complex], Complex], shape: Shape, length: float
+    ) -> None:
+        self.transform, self.shape, self.length = transform, shape, length
+        self._known: Complex = np.empty(0, complex)
+        self._fits: dict[int, Real] = {}
+        self._bands: dict[float, Complex] = {}
+
+    def _coefficients(self, k: Real) -> Complex:
+        u = DAMPING + 2j * np.pi * k.astype(complex)
+        return (1 - self.transform(u / self.length)) / u
+
+    def _first(self, terms: int) -> Complex:
+        """The coefficients 0, …, terms."""
+        if len(self._known) <= terms:
+            more = self._coefficients(np.arange(len(self._known), terms + 1.0))
+            self._known = np.concatenate([self._known, more])
+        return self._known[: terms + 1]
+
+    def summed(self, x: Real, terms: int) -> tuple[Real, Real]:
+        """The better of the two sums at each x, and its error."""
+        value, error = self._filtered(x / self.length, terms)
+        cells = 2 * terms // _HARMONICS
+        coarse = 2 * self.length / cells
+        if coarse <= min(self.shape.lattice, 200 * self.shape.finest):
+            fitted, misfit = self._fitted(x / self.length, cells)
+            return np.where(misfit < error, fitted, value), np.minimum(misfit, error)
+        return value, error
+
+    def _filtered(self, t: Real, terms: int) -> tuple[Real, Real]:
+        """The error is judged by the last octave's amplitude, rather than by its real part.
+
+        The real part vanishes at an atom, where the sum settles on the middle of the jump.
+        """
+        from scipy.special import erfc
+
+        share = np.arange(terms) / terms
+        full, half = (erfc(11.5 * (stretch * share - 0.5)) / 2 for stretch in (1, 2))
+        full[0] = half[0] = 0.5
+        coefficients = self._first(terms)[:-1]
+        total, octave = (_series(window * coefficients, t) for window in (full, full - half))
+        return total.real, _SAFETY * np.abs(octave)
+
+    def _fitted(self, t: Real, cells: int) -> tuple[Real, Real]:
+        """The error is judged by the largest change on the cell since the grid was last halved."""
+        # A point within rounding of the lattice is on it, and belongs to the cell on its right.
+        cell = np.floor(t * cells * (1 + 1e-15)).astype(int)
+        fine, coarse = self._fit(cells)[cell], self._fit(cells // 2)[cell // 2]
+        value = legendre.legval(2 * (t * cells - cell) - 1, fine.T, tensor=False)
+        points = np.linspace(-1, 1, 5)[:, None]
+        before = legendre.legval((points - 1) / 2 + cell % 2, coarse.T, tensor=False)
+        change = np.abs(legendre.legval(points, fine.T, tensor=False) - before).max(axis=0)
+        return value, _SAFETY * self.shape.roughness * change
+
+    def _fit(self, cells: int) -> Real:
+        """Legendre coefficients of the tail on each cell, by least squares.
+
+        Frequencies that agree modulo the number of cells involve the same discrete Fourier
+        coefficients of the unknowns, so the problem splits into small ones.
+        """
+        if cells not in self._fits:
+            residues = np.arange(cells // 2 + 1)
+            harmonics = np.arange(-_HARMONICS // 2, _HARMONICS // 2)
+            k = residues[:, None] + cells * harmonics
+            data = self._first(cells * _HARMONICS // 2)[np.abs(k)]
+            data = np.where(k < 0, data.conj(), data)[..., None]
+            nodes, weights = legendre.leggauss(40)
+            basis = legendre.legvander(nodes, _DEGREE) * weights[:, None] / 2
+            within = (nodes + 1) / 2
+            waves = np.exp(-2j * np.pi * np.outer(within, harmonics))[:, :, None] * basis[:, None]
+            slow = np.exp(-np.outer(DAMPING + 2j * np.pi * residues, within) / cells)
+            matrix = np.tensordot(slow, waves, 1)
+            adjoint = matrix.conj().swapaxes(1, 2)
+            solved = np.linalg.solve(adjoint @ matrix, adjoint @ data)[..., 0]
+            growth = cells * np.exp(DAMPING * np.arange(cells) / cells)
+            self._fits[cells] = np.fft.irfft(solved, cells, axis=0) * growth[:, None]
+        return self._fits[cells]
+
+    def ripple(self, x: Real, terms: int) -> Real:
+        """The size of the periodic detail that is too fine for so many terms to show at all."""
+        offsets = np.arange(-128.0, 128)
+        total = np.zeros_like(x)
+        for length, reach in self.shape.ripples:
+            centre = self.length / length
+            if terms / 2 < centre < 1e12 and reach > self.length / 16:
+                if length not in self._bands:
+                    window = np.exp(-((offsets / 25) ** 2))
+                    self._bands[length] = window * self._coefficients(round(centre) + offsets)
+                total += np.abs(_series(self._bands[length], x / self.length))
+        return _SAFETY * total
+
+
+def _series(coefficients: Complex, t: Real) -> Complex:
+    """2 exp(DAMPING·t) Σ c_k exp(2πikt), for a power of two of terms, as a matrix product."""
+    width = 1 << (len(coefficients).bit_length() // 2)
+    table = coefficients.reshape(-1, width).T
+    total = np.empty(len(t), complex)
+    for start in range(0, len(t), 2048):
+        angle = 2j * np.pi * t[start : start + 2048, None]
+        inner = np.exp(angle * np.arange(width)) @ table
+        outer = np.exp(angle * np.arange(0, len(coefficients), width))
+        total[start : start + 2048] = (inner * outer).sum(axis=1)
+    return 2 * np.exp(DAMPING * t) * total
