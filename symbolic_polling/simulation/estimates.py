@@ -5,15 +5,16 @@ out one run at a time, and its interval is Student's.
 """
 
 import math
-import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from symbolic_polling.errors import PollingError, UnsupportedError, quoted, suggestion
-from symbolic_polling.simulation.records import MOMENTS, Floats, Tally
+from symbolic_polling.errors import PollingError, UnsupportedError, quoted
+from symbolic_polling.model import values
+from symbolic_polling.model.model import Model
+from symbolic_polling.simulation.records import LAG_CYCLES, MOMENTS, Floats, Tally
 from symbolic_polling.simulation.setup import MOST_RECORDED, Setup
 
 # Runs that differ so much have a skewed mean, and Student's interval covers too seldom.
@@ -64,6 +65,7 @@ class Estimates:
 
     def __init__(
         self,
+        model: Model,
         setup: Setup,
         tallies: Sequence[Tally],
         seconds: float,
@@ -71,6 +73,7 @@ class Estimates:
         interrupted: bool,
     ) -> None:
         self._setup, self._tallies = setup, tallies
+        self.model = model
         self.runs = len(tallies)
         self.customers = sum(int(tally.powers[:, 0].sum()) for tally in tallies)
         self.seconds = seconds
@@ -86,7 +89,7 @@ class Estimates:
     @property
     def precision(self) -> float:
         """The largest relative half-width of a mean wait."""
-        waits = [self.mean_wait(q + 1) for q in np.flatnonzero(self._sightings() > 1)]
+        waits = [self.mean_wait(int(q) + 1) for q in np.flatnonzero(self._sightings() > 1)]
         return max((wait.half_width / wait.value for wait in waits if wait.value), default=0.0)
 
     def mean_wait(self, i: int | str) -> Estimate:
@@ -95,7 +98,7 @@ class Estimates:
 
     def wait_moment(self, i: int | str, k: int) -> Estimate:
         """E[W_i^k], for k up to 6."""
-        q, k = self._seen(i), _index(k, "the order of a simulated moment", 0, MOMENTS)
+        q, k = self._seen(i), values.count(k, "the order of a simulated moment", 0, MOMENTS)
         return self._estimate(lambda t: t.powers[q, [k, 0]], np.divide, power=k)
 
     def wait_tail(self, i: int | str, x: float) -> Estimate:
@@ -123,7 +126,7 @@ class Estimates:
     def weighted_wait(self) -> Estimate:
         """Σ ρ_i E[W_i]."""
         loads = self._setup.loads
-        used = [self._seen(q + 1) for q in np.flatnonzero(loads)]
+        used = [self._seen(int(q) + 1) for q in np.flatnonzero(loads)]
         return self._estimate(
             lambda t: t.powers[used, :2].T,
             lambda counts, sums: loads[used] @ (sums / counts),
@@ -132,17 +135,21 @@ class Estimates:
 
     def mean_queue(self, i: int | str) -> Estimate:
         """The time average of the number waiting, without the customer in service."""
-        q = self._queue(i)
+        q = self.model.number(i) - 1
         return self._estimate(lambda t: [t.powers[q, 1], t.totals[0]], np.divide)
 
-    def polling_queue(self, i: int | str, k: int) -> Estimate:
+    def polling_queue(self, i: int | str, k: int | str) -> Estimate:
         """The mean length of queue i as visit k starts."""
-        q, entry, share = self._queue(i), self._entry(k, recorded=True), self._setup.system.sampled
+        q, entry, share = (
+            self.model.number(i) - 1,
+            self._entry(k, recorded=True),
+            self._setup.system.sampled,
+        )
         return self._estimate(
             lambda t: [t.lengths[entry, q], t.samples[entry, 0] + share * t.totals[1]], np.divide
         )
 
-    def cycle_variance(self, i: int) -> Estimate:
+    def cycle_variance(self, i: int | str) -> Estimate:
         """The variance of the time from one start of visit i to the next."""
         entry = self._entry(i)
         mean, variance = self._setup.switchovers.sum(axis=0)
@@ -153,11 +160,13 @@ class Estimates:
             power=2,
         )
 
-    def visit_covariance(self, i: int, j: int) -> Estimate:
+    def visit_covariance(self, i: int | str, j: int | str) -> Estimate:
         """Cov(θ_i, θ_j), a visit including the switch-over before it; j may be in a later cycle."""
-        first, system = self._entry(i, recorded=True), self._setup.system
-        entries, span = self._tallies[0].products.shape
-        lag = _index(j, f"the second visit, for i = {i},", first + 1, first + span) - first - 1
+        entries, system = len(self.model.order), self._setup.system
+        first, last = sorted(self._entry(k, recorded=True, cycles=10**9) for k in (i, j))
+        if (lag := last - first) > LAG_CYCLES * entries:
+            raise UnsupportedError(f"only visits up to {LAG_CYCLES} cycles apart are simulated")
+        first %= entries
         second = (first + lag) % entries
         (early, variance), (late, _) = self._setup.switchovers[[first - 1, second - 1]]
         idle = system.sampled * np.array([1, early, late, early * late + (lag == 0) * variance])
@@ -215,17 +224,8 @@ class Estimates:
         """For each queue, the number of runs in which it served anyone."""
         return np.sum([tally.powers[:, 0] > 0 for tally in self._tallies], axis=0)
 
-    def _queue(self, i: int | str) -> int:
-        names = self._setup.names
-        if not isinstance(i, str):
-            return _index(i, "a queue's number", 1, len(names)) - 1
-        if i not in names:
-            hint = suggestion(i, filter(None, names))
-            raise PollingError(f"no queue is named {quoted(i)}; {hint}")
-        return names.index(i)
-
     def _seen(self, i: int | str) -> int:
-        q = self._queue(i)
+        q = self.model.number(i) - 1
         if sum(tally.powers[q, 0] > 0 for tally in self._tallies) < 2:
             raise UnsupportedError(
                 f"too few customers came to queue {q + 1} to estimate its wait; "
@@ -233,7 +233,7 @@ class Estimates:
             )
         return q
 
-    def _entry(self, k: int, recorded: bool = False) -> int:
+    def _entry(self, k: int | str, recorded: bool = False, cycles: int = 1) -> int:
         system = self._setup.system
         if not system.idle_mean:
             raise UnsupportedError(
@@ -245,14 +245,12 @@ class Estimates:
                 f"this is recorded for at most {MOST_RECORDED} visits a cycle; "
                 "cycle_variance and mean_queue are available"
             )
-        return _index(k, "a visit's number", 1, len(system.entries)) - 1
-
-
-def _index(value: Any, what: str, least: int, most: int) -> int:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not (whole and least <= value <= most):
-        raise PollingError(f"{what} must be from {least} to {most}, not {quoted(value)}")
-    return int(value)
+        if isinstance(k, str) and not k.isdecimal():
+            visits = np.flatnonzero(system.entries["queue"] == self.model.number(k) - 1)
+            if len(visits) > 1:
+                raise PollingError(f"{quoted(k)} is visited more than once; give a visit's number")
+            return int(visits[0])
+        return values.count(k, "the number of a visit", 1, cycles * len(system.entries)) - 1
 
 
 def _real(value: Any, name: str) -> float:

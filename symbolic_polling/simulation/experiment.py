@@ -8,7 +8,8 @@ import numbers
 import os
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ class Experiment:
     def __init__(
         self, model: Model, customers: int | None, precision: float | None, rng: np.random.Generator
     ) -> None:
+        self.model = model
         self.setup = setup = prepare(model)
         self.precision, self.most = precision, customers
         self.enough = RUNS * math.ceil(max(ENOUGH * setup.relaxation, SIGHTINGS / setup.rarest))
@@ -87,7 +89,7 @@ class Experiment:
         """Plan more customers if the precision has not been reached."""
         if self.precision is None or self.planned == self.most:
             return
-        factor = (self.estimates().precision / self.precision) ** 2
+        factor = min(self.estimates().precision / self.precision, 1e30) ** 2
         if factor > 1:
             # Overshooting makes it rare to stop just because an interval is narrow by chance.
             self._plan(min(self.planned * max(1.3 * factor, 1.5), self.most or math.inf))
@@ -99,7 +101,7 @@ class Experiment:
         doubt = None
         if customers < self.enough or len(tallies) < RUNS // 4:
             doubt = f"too short to trust: this model needs about {_rounded(self.enough)} customers"
-        return Estimates(self.setup, tallies, self.seconds, doubt, interrupted)
+        return Estimates(self.model, self.setup, tallies, self.seconds, doubt, interrupted)
 
 
 def _rounded(customers: int) -> str:
@@ -134,6 +136,8 @@ def estimate(
         raise PollingError(
             "executor must be a concurrent.futures.Executor; Dask's is client.get_executor()"
         )
+    if progress is not None and not callable(progress):
+        raise PollingError("progress must be a function of the customers done and their total")
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -160,26 +164,31 @@ def estimate(
 def _conduct(experiments: list[Experiment], pool: Executor, progress: Progress | None) -> bool:
     """Keep one task of every unfinished run submitted. Returns whether Ctrl-C came first."""
     pending: dict[Future[tuple[Run, Tally]], tuple[Experiment, int]] = {}
+    finished: SimpleQueue[Future[tuple[Run, Tally]]] = SimpleQueue()
 
     def submit(experiment: Experiment, *numbers: int) -> None:
         for n in numbers:
             if (run := experiment.runs[n]).quota:
-                pending[pool.submit(advance, experiment.setup, run)] = experiment, n
+                future = pool.submit(advance, experiment.setup, run)
+                pending[future] = experiment, n
+                future.add_done_callback(finished.put)
 
     start = time.perf_counter()
     try:
         for experiment in experiments:
             submit(experiment, *range(RUNS))
         while pending:
-            # Without a timeout, Windows would not deliver Ctrl-C.
-            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                experiment, n = pending.pop(future)
-                experiment.record(n, *future.result())
-                experiment.seconds = time.perf_counter() - start
-                submit(experiment, n)
-                if not experiment.left:
-                    experiment.extend()
-                    submit(experiment, *range(RUNS))
+            try:
+                future = finished.get(timeout=0.2)  # without one, Windows holds back Ctrl-C
+            except Empty:
+                continue
+            experiment, n = pending.pop(future)
+            experiment.record(n, *future.result())
+            experiment.seconds = time.perf_counter() - start
+            submit(experiment, n)
+            if not experiment.left:
+                experiment.extend()
+                submit(experiment, *range(RUNS))
             if progress is not None:
                 total = sum(experiment.total for experiment in experiments)
                 progress(total - sum(experiment.left for experiment in experiments), total)

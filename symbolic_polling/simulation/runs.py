@@ -45,7 +45,7 @@ def load_kernel(setup: Setup) -> None:
 
 def empty_tally(setup: Setup) -> Tally:
     """A tally of nothing."""
-    queues, entries = len(setup.names), len(setup.system.entries)
+    queues, entries = len(setup.system.queues), len(setup.system.entries)
     recorded = entries if setup.system.sampled else 0
     return Tally(
         totals=np.zeros(2),

@@ -26,7 +26,6 @@ class Setup:
 
     system: System
     unit: float
-    names: tuple[str | None, ...]
     loads: Floats
     fitted: tuple[str, ...]
     switchovers: Floats  # [entry]: mean and variance
@@ -98,7 +97,6 @@ def prepare(model: Model) -> Setup:
     return Setup(
         system=system,
         unit=float(unit),
-        names=tuple(queue.name for queue in model.queues),
         loads=np.array([float(load) for load in traffic(model).loads]),
         fitted=_fitted(model, services, switchovers, streams),
         switchovers=np.column_stack([means, variances]),
