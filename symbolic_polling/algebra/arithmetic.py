@@ -30,6 +30,12 @@ class Arithmetic:
         """The product of two matrices."""
         raise NotImplementedError
 
+    def solve(self, matrix: Array, right: Array) -> Array:
+        """The x with matrix @ x = right."""
+        from symbolic_polling.algebra.linear import solve
+
+        return self.array(solve(matrix.tolist(), right.tolist()))
+
     def zeros(self, *shape: int) -> Array:
         return np.full(shape, self.zero, dtype=self.dtype)
 
@@ -64,6 +70,9 @@ class Floats(Arithmetic):
     def matmul(self, left: Array, right: Array) -> Array:
         return left @ right
 
+    def solve(self, matrix: Array, right: Array) -> Array:
+        return np.linalg.solve(matrix, right)
+
 
 class Rationals(Arithmetic):
     zero = fmpq(0)
@@ -78,3 +87,7 @@ class Rationals(Arithmetic):
     def matmul(self, left: Array, right: Array) -> Array:
         first, second = (fmpq_mat(*each.shape, each.ravel().tolist()) for each in (left, right))
         return self.array((first * second).entries()).reshape(len(left), right.shape[1])
+
+    def solve(self, matrix: Array, right: Array) -> Array:
+        system = fmpq_mat(*matrix.shape, matrix.ravel().tolist())
+        return self.array(system.solve(fmpq_mat(len(right), 1, right.tolist())).entries())

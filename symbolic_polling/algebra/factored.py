@@ -75,7 +75,21 @@ def factored(number: RationalFunction, aliases: Sequence[Alias] = ()) -> sp.Expr
             if part.is_Add and len(part.args) < 9 and part.could_extract_minus_sign():
                 constant, parts[k] = -constant, -part
                 break
-    return sp.Mul(constant, *parts)
+    return product(constant, *parts)
+
+
+def product(*factors: sp.Expr) -> sp.Expr:
+    """A product with its numbers in front, where SymPy would spread them over a sum."""
+    constant, rest = sp.S.One, []
+    for factor in factors:
+        for part in sp.Mul.make_args(factor):
+            number, primitive = part.primitive() if part.is_Add else part.as_coeff_Mul(True)
+            constant *= number
+            rest.append(primitive)
+    body = sp.Mul(*rest)
+    if body.is_Add and abs(constant) != 1 and constant != 0:
+        return sp.Mul(constant, body, evaluate=False)
+    return constant * body
 
 
 def split_by(number: RationalFunction, outer: Iterable[sp.Expr]) -> dict[sp.Expr, RationalFunction]:
@@ -119,8 +133,8 @@ def grouped(
     terms = []
     for cluster, factor in zip(clusters.values(), shared, strict=True):
         inner = _collected({key: item / factor for key, item in cluster.items()}, aliases)
-        terms.append(factored(factor / common, aliases) * inner)
-    return factored(common, aliases) * sp.Add(*terms)
+        terms.append(product(factored(factor / common, aliases), inner))
+    return product(factored(common, aliases), sp.Add(*terms))
 
 
 def _gcd(polynomials: Iterable[Polynomial]) -> Polynomial:

@@ -1,5 +1,6 @@
 """Rational functions of many variables, on FLINT's polynomials."""
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any
@@ -13,12 +14,18 @@ from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number, Ratio
 Polynomial = Any
 
 
+class TooLarge(ArithmeticError):
+    """A polynomial has outgrown its field's ``most_terms``."""
+
+
 class RationalFunction:
     """A quotient of coprime integer polynomials."""
 
     __slots__ = ("denominator", "field", "numerator")
 
     def __init__(self, field: "Field", numerator: Polynomial, denominator: Polynomial) -> None:
+        if len(numerator) + len(denominator) > field.most_terms:
+            raise TooLarge
         self.field, self.numerator, self.denominator = field, numerator, denominator
 
     def _lift(self, other: Any) -> Any:
@@ -106,6 +113,7 @@ class Field(Arithmetic):
 
     def __init__(self, generators: Iterable[sp.Expr], *, spare: int = 0) -> None:
         self.generators = (*dict.fromkeys(generators), *(sp.Dummy() for _ in range(spare)))
+        self.most_terms: float = math.inf
         self.context = fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         unit = self.context.constant(1)
         self.zero = RationalFunction(self, self.context.constant(0), unit)

@@ -28,6 +28,10 @@ OWN = sp.Symbol("z", complex=True, polar=False)
 EXHAUST = sp.Symbol("theta", complex=True, polar=False)
 ITSELF = sp.Symbol("h", complex=True, polar=False)
 _SLOT = sp.Symbol("p", complex=True, polar=False)
+_WASTEFUL = (
+    "it does not conserve work: every customer must stay or be served, once, "
+    "with probabilities that sum to 1, as in p*serve(z) + (1 - p)*z"
+)
 _ARGUMENTS = {"z": OWN, "serve": SERVE, "exhaust": EXHAUST, "itself": ITSELF}
 
 
@@ -89,12 +93,16 @@ class Discipline:
     @property
     def offspring(self) -> sp.Expr:
         """The generating function of one round, in OWN, SERVE, EXHAUST and ITSELF."""
-        return self.template.xreplace({_SLOT: self.given[0][1]} if self.given else {})
+        return self.with_parameter(self.given[0][1]) if self.given else self.template
 
     @property
     def limit_offspring(self) -> sp.Expr:
         """The same with ``fhat`` for ``f``, where the model tells them apart."""
-        return self.template.xreplace({_SLOT: self.given[-1][1]} if self.given else {})
+        return self.with_parameter(self.given[-1][1]) if self.given else self.template
+
+    def with_parameter(self, value: sp.Expr) -> sp.Expr:
+        """The generating function with this value for p or f."""
+        return self.template.xreplace({_SLOT: value})
 
     @property
     def symbols(self) -> set[sp.Expr]:
@@ -123,21 +131,27 @@ class Discipline:
         return {"name": self.name, **keys} if keys else self.name
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=8192)
 def mixture(function: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     """A generating function as {fate: probability}, each fate OWN, EXHAUST, ITSELF or SERVE(…)."""
-    masks = {call: sp.Dummy() for call in function.atoms(SERVE)}
-    masks |= {fate: sp.Dummy() for fate in (OWN, EXHAUST, ITSELF)}
-    masked = function.xreplace(masks)
-    fates = {fate: masked.diff(mask) for fate, mask in masks.items() if masked.has(mask)}
-    rest = masked.xreplace(dict.fromkeys(masks.values(), sp.S.Zero))
-    linear = not any(weight.has(*masks.values()) for weight in fates.values())
-    if not linear or sp.cancel(rest) != 0 or sp.cancel(sp.Add(*fates.values()) - 1) != 0:
-        raise ModelError(
-            "it does not conserve work: every customer must stay or be served, once, "
-            "with probabilities that sum to 1, as in p*serve(z) + (1 - p)*z"
-        )
+    fates = _weights(function)
+    excess = sp.Add(*fates.values()) - 1
+    if excess != 0 and sp.cancel(excess) != 0:
+        raise ModelError(_WASTEFUL)
     return {fate: fates[fate] for fate in sp.ordered(fates) if fates[fate] != 0}
+
+
+def _weights(function: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    if function in (OWN, EXHAUST, ITSELF) or isinstance(function, SERVE):
+        return {function: sp.S.One}
+    factor, rest = function.as_independent(OWN, EXHAUST, ITSELF, SERVE, as_Add=False)
+    if rest == 1 or not (rest.is_Add or factor != 1):
+        raise ModelError(_WASTEFUL)
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(rest):
+        for fate, weight in _weights(term).items():
+            weights[fate] = weights.get(fate, 0) + factor * weight
+    return weights
 
 
 def _checked(function: sp.Expr, place: str) -> sp.Expr:

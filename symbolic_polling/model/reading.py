@@ -190,7 +190,7 @@ def _routes(
             raise refusal(place, f"queue {j} is listed twice")
         routes[j] = values.probability(chance, f"{place} to queue {j}")
     total = sp.Add(*routes.values())
-    if (total - 1).is_positive:
+    if values.is_negative(1 - total):
         raise refusal(place, f"the probabilities sum to {shown(total)}, which is more than 1")
     return tuple(sorted((j, chance) for j, chance in routes.items() if chance != 0))
 

@@ -46,8 +46,9 @@ class Time:
     @property
     def scv(self) -> sp.Expr:
         """The squared coefficient of variation."""
-        if "scv" in self.parameters:
-            return self.parameters["scv"]
+        given = self.parameters
+        if "scv" in given or "phases" in given:
+            return given["scv"] if "scv" in given else 1 / given["phases"]
         return sp.S.Zero if self.mean == 0 else self.moment(2) / self.mean**2 - 1
 
     @property
@@ -83,6 +84,17 @@ class Time:
                 sums.append(2 * (1 + scv) * (sums[-1] - sums[-2]))
             return sp.factorial(k) * (mean / 2) ** k * sums[k - 1]
         return mean**k * sp.Mul(*(1 + j * scv for j in range(k)))
+
+    def transform(self, s: sp.Expr) -> sp.Expr | None:
+        """E[exp(−sX)], where it has a closed form that holds at s = 0 too."""
+        x = self.mean * s
+        if self.law == "deterministic":
+            return sp.exp(-x)
+        if self.law in ("exponential", "erlang", "gamma"):
+            return (1 + self.scv * x) ** (-1 / self.scv)
+        if self.law == "hyperexponential":
+            return 2 * (1 + self.scv * x) / (2 + (1 + self.scv) * x * (2 + x))
+        return None
 
     def description(self) -> Any:
         """The time as a model file gives it; None if all of it is left out."""
@@ -143,7 +155,7 @@ def read_time(raw: Any, family: Family, place: str) -> Time:
     if law is None:
         second = mean**2 * (1 + given["scv"]) if "scv" in given else _unknown(family, 2)
         return _by_moments([mean, second], family, place)
-    given = {key: given.get(key, _left_out(key, mean, family)) for key in allowed}
+    given = {key: given[key] if key in given else _left_out(key, mean, family) for key in allowed}
     if law == "hyperexponential" and (given["scv"] - 1).is_negative:
         raise refusal(place, f"a hyperexponential law needs scv ≥ 1, not {shown(given['scv'])}")
     if law == "erlang" and given["phases"].is_number:
@@ -191,14 +203,15 @@ def _by_moments(moments: list[sp.Expr], family: Family, place: str) -> Time:
 
 def _check_moments(moments: list[sp.Expr], place: str) -> None:
     """Stieltjes: the Hankel determinants are positive, until one is 0 and the rest are too."""
-    if len(moments) > 1 and (moments[1] - moments[0] ** 2).is_negative:
+    if len(moments) > 1 and values.is_negative(moments[1] - moments[0] ** 2):
         raise refusal(
             place,
             f"impossible moments: the second, {shown(moments[1])}, "
             f"is below the square of the mean, {shown(moments[0] ** 2)}",
         )
-    series, degenerate = [sp.S.One, *moments], False
-    for k in range(2, len(series)):
+    series = [sp.S.One, *moments]
+    degenerate = moments[1:2] == [moments[0] ** 2]
+    for k in range(3, len(series)):
         if not all(moment.is_Rational for moment in series[: k + 1]):
             return
         size = range(k // 2 + 1)

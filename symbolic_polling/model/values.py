@@ -133,10 +133,15 @@ def comma_cause(text: str) -> str:
     )
 
 
+def is_negative(number: sp.Expr) -> bool:
+    """Whether a value is known to be below 0. SymPy's own test is slow on a fresh rational."""
+    return number.p < 0 if number.is_Rational else bool(number.is_negative)
+
+
 def nonnegative(raw: Any, place: str) -> sp.Expr:
     """A value that is not known to be negative."""
     result = value(raw, place)
-    if result.is_negative:
+    if is_negative(result):
         raise refusal(place, f"must not be negative, but is {shown(result)}")
     return result
 
@@ -144,7 +149,7 @@ def nonnegative(raw: Any, place: str) -> sp.Expr:
 def probability(raw: Any, place: str) -> sp.Expr:
     """A value that is not known to lie outside [0, 1]."""
     result = value(raw, place)
-    if result.is_negative or (result - 1).is_positive:
+    if is_negative(result) or is_negative(1 - result):
         raise refusal(place, f"must lie between 0 and 1, but is {shown(result)}")
     return result
 
