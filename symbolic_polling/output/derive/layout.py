@@ -168,7 +168,7 @@ class Layout:
         lines: list[str] = []
         for place, side in enumerate(equation.sides[first:], first):
             relation = ("", equation.relation, "=")[min(place, 2)]
-            if place == len(equation.sides) - 1 and place > 1 and side.is_Float:
+            if relation == "=" and side.has(sp.Float):
                 relation = r"\approx"
             sign = medium.formula(Label(relation)) if relation else ""
             pieces, glue, opening = self._pieces(side, room)

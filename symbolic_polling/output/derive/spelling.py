@@ -54,8 +54,9 @@ def _line(atoms: list[Atom], *, script: bool = False) -> str:
         word = _nucleus(atom)
         after = atoms[place + 1].token if place + 1 < len(atoms) else ""
         operand = text.rstrip()[-1:] not in ("", *"([{,", *RELATIONS.values())
-        if atom.token in FRACTIONS and after not in ("", *",.)]", *RELATIONS, *OPERATIONS):
-            word += " "
+        follows = after not in ("", *",.;)]/|", *RELATIONS, *OPERATIONS, *_SPACES)
+        if atom.token in FRACTIONS and word != "½" and (follows or after in _SPACES):
+            word = f"({word})"
         if atom.token in FRACTIONS and text[-1:] not in ("", *" ([{-"):
             word = " " + word
         word += _script(atom.below, _BELOW, "_") + _script(atom.above, _ABOVE, "^")
@@ -70,7 +71,10 @@ def _line(atoms: list[Atom], *, script: bool = False) -> str:
             before = " " if text[-1:] not in ("", *" ([{-") else ""
             text += before + word + ("" if after in ("(", r"\left") and not atom.below else " ")
         else:
-            text += word + (" " if atom.token in (",", ";") else "")
+            # Scripts and fractions run into the next factor unless a space parts them.
+            crowded = atom.below or atom.token in FRACTIONS or word.endswith("⁾")
+            parted = crowded and follows and after not in ("(", r"\left", "[")
+            text += word + (" " if parted or atom.token in (",", ";") else "")
     return re.sub(r"(?<=\S)  (?=\S)", " ", text).strip()
 
 
@@ -124,7 +128,8 @@ def _bracketed(text: str) -> str:
 def _factor(atoms: list[Atom]) -> str:
     """A denominator: in brackets unless it is a single name or number."""
     text = _line(atoms)
-    return text if text.isdecimal() or (len(atoms) == 1 and " " not in text) else f"({text})"
+    single = len(atoms) == 1 and " " not in text
+    return text if single or re.fullmatch(r"\d+|\|[^|]+\|", text) else f"({text})"
 
 
 def _script(atoms: list[Atom], small: dict[str, str], sign: str) -> str:

@@ -96,8 +96,8 @@ class Equation:
     r"""A displayed chain ``left = middle = … = right``.
 
     A side is a SymPy expression, a matrix, or a ``str`` of LaTeX, which becomes a Label.
-    ``relation`` is LaTeX too and stands for the first ``=``; a Float that ends a longer chain is
-    set after ``≈``. ``condition`` is a short remark, such as ``"$i = 1, \dots, N$"``.
+    ``relation`` is LaTeX too and stands for the first ``=``; before a side with a Float, ``=``
+    is set as ``≈``. ``condition`` is a short remark, such as ``"$i = 1, \dots, N$"``.
     """
 
     sides: tuple[Any, ...]

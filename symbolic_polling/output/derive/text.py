@@ -34,7 +34,7 @@ class Screen(Medium):
     """Mathematics in Unicode, measured in columns. A matrix takes several lines."""
 
     width = COLUMNS - len(_MARGIN) - 1
-    gap = 4
+    gap = 6
     indent = "    "
     times = "·"
     space = " "
