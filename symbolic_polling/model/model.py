@@ -14,6 +14,7 @@ from symbolic_polling.model import file_format, substitution, summary, values
 from symbolic_polling.model.parts import Batch, Entry, GeneralBatch, Queue
 from symbolic_polling.model.reading import MAX_QUEUES, QUEUE_KEYS, queue_number, read_parts
 from symbolic_polling.model.writing import describe, mapped, spell_out
+from symbolic_polling.notation.symbols import N
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -95,10 +96,13 @@ class Model:
         return mapped(describe(self), values.readable)
 
     def subs(self, mapping: Mapping[Any, Any] | None = None, /, **by_name: Any) -> "Model":
-        """The model with values for some of its symbols. ``rho`` sets the load."""
+        """The model with values for some of its symbols. ``rho`` sets the load, ``N`` the size."""
         if mapping is not None and not isinstance(mapping, Mapping):
             raise ModelError("give subs a dictionary or keywords, as in subs(rho=0.9)")
-        description, load = substitution.substituted(self, {**(mapping or {}), **by_name})
+        given = {**(mapping or {}), **by_name}
+        if self.size is None and (sizes := [given.pop(k) for k in ("N", N) if k in given]):
+            return self.sized(sizes[0]).subs(given)
+        description, load = substitution.substituted(self, given)
         changed = Model(**description)
         return changed if load is None else changed.at_load(load)
 

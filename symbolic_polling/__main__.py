@@ -1,0 +1,3 @@
+from symbolic_polling.cli.main import main
+
+main()
