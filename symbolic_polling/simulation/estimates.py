@@ -97,7 +97,7 @@ class Estimates:
         return self.wait_moment(i, 1)
 
     def wait_moment(self, i: int | str, k: int) -> Estimate:
-        """E[W_i^k], for k up to 6."""
+        """E[W_i^k], for k up to 4."""
         q, k = self._seen(i), values.count(k, "the order of a simulated moment", 0, MOMENTS)
         return self._estimate(lambda t: t.powers[q, [k, 0]], np.divide, power=k)
 

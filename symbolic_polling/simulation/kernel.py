@@ -83,15 +83,18 @@ def _draw_arrivals(rng: Generator, s: System, state: State) -> None:
         time, first, rival = due[0], source[0], np.inf
         for child in range(1, min(3, len(due))):
             rival = min(rival, due[child])
-        law = s.sources[first]
+        law, start = s.sources[first], len(s.cells) - s.streams
         while time <= rival and drawn < records.AHEAD:
             stream = law.stream
             if stream < 0:
-                stream = _pick(rng, s.cells, len(s.cells) - s.streams, s.streams)
-            member, end = s.first[np.uint32(stream)], s.first[np.uint32(stream + 1)]
-            while member < end:
-                state.instants[drawn], state.targets[drawn] = time, s.members[np.uint32(member)]
-                drawn, member = drawn + 1, member + 1
+                stream = _pick(rng, s.cells, start, s.streams)
+            if stream < len(state.queues):
+                state.instants[np.uint32(drawn)], state.targets[np.uint32(drawn)] = time, stream
+                drawn += 1
+            else:
+                for member in range(s.first[stream], s.first[stream + 1]):
+                    state.instants[drawn], state.targets[drawn] = time, s.members[member]
+                    drawn += 1
             time += _draw(rng, law, s.mixtures)
         parent, child = 0, 1  # sift the source down the heap
         while child < len(due):
@@ -223,7 +226,7 @@ def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, ste
                     _idle(rng, s, state, tally.totals)
                     if _next_arrival(state) <= server.clock:
                         continue
-            _record_start(rng, s, state, tally, entry)
+            _record_start(state, tally, entry)
             _start_visit(rng, state, entry, queue)
         elif server.rounds > 1 and queue.started == server.limit:  # the gate closes once more
             server.rounds, server.limit = server.rounds - 1, queue.arrived
@@ -245,7 +248,7 @@ def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, ste
             if exhaustive or server.rounds > 1 or server.routed >= 0 or quota == 0:
                 continue  # the visit may go on, once the newcomers are in
 
-        _record_end(state, tally)
+        _record_end(rng, s, state, tally)
         server.clock += _draw(rng, entry, s.mixtures)
         server.entry = server.entry + 1 if server.entry + 1 < len(state.entries) else 0
         server.rounds = 0
@@ -269,14 +272,12 @@ def _record_wait(s: System, tally: Tally, q: int, wait: float) -> None:
 
 
 @_compiled(inline=True)
-def _record_start(rng: Generator, s: System, state: State, tally: Tally, entry: Any) -> None:
+def _record_start(state: State, tally: Tally, entry: Any) -> None:
     server = state.server[0]
     k, cycle, entry.began = server.entry, server.clock - entry.began, server.clock
     tally.cycles[k, 0] += 1
     tally.cycles[k, 1] += cycle
     tally.cycles[k, 2] += cycle * cycle
-    if k == 0:
-        server.recording = s.sampled == 1 or rng.random() < s.sampled
     if server.recording:
         tally.samples[k, 0] += 1
         for n in range(len(state.queues)):
@@ -284,7 +285,7 @@ def _record_start(rng: Generator, s: System, state: State, tally: Tally, entry: 
 
 
 @_compiled(inline=True)
-def _record_end(state: State, tally: Tally) -> None:
+def _record_end(rng: Generator, s: System, state: State, tally: Tally) -> None:
     server, span = state.server[0], tally.products.shape[1]
     k, visit, server.ended = server.entry, server.clock - server.ended, server.clock
     server.newest = newest = server.newest + 1 if server.newest + 1 < span else 0
@@ -295,3 +296,5 @@ def _record_end(state: State, tally: Tally) -> None:
             earlier = state.recent[np.uint32(newest + 1 + n)]
             tally.earlier[k, n] += earlier
             tally.products[k, n] += earlier * visit
+    if newest == 0:
+        server.recording = rng.random() < s.sampled

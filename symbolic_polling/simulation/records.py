@@ -13,7 +13,7 @@ CONSTANT, EXPONENTIAL, GAMMA, LOGNORMAL, UNIFORM, HYPEREXPONENTIAL, DISCRETE = r
 # Whom a visit serves.
 GATED, EXHAUSTIVE, STAGED, GLOBAL = range(4)
 
-MOMENTS = 6  # of the wait
+MOMENTS = 4  # of the wait
 LAG_CYCLES = 3  # visits this many cycles apart still get a covariance
 AHEAD = 512  # arrivals are drawn this many at a time
 
@@ -60,7 +60,7 @@ SERVER = np.dtype(
         ("limit", _COUNT),  # exhaustive: how many to leave; else: the first behind the gate
         ("routed", _COUNT),  # where the customer in service goes next, or -1
         ("waiting", _COUNT),  # in all queues
-        ("recording", _COUNT),  # whether this cycle is sampled
+        ("recording", _COUNT),  # whether visits are being sampled
         ("newest", _COUNT),  # in State.recent
     ]
 )
@@ -75,14 +75,14 @@ class System(NamedTuple):
     mixtures: Floats  # [component]: cumulative probability and mean
     cells: Records
     streams: int  # the last so many cells pick a Poisson stream
-    # Stream s brings one customer to each of members[first[s]:first[s + 1]].
+    # Stream q is queue q's own. The batches follow, each for members[first[s]:first[s + 1]].
     first: Integers
     members: Integers
     # An idle cycle's length, and how long before an arrival the skipping of such cycles must end.
     idle_mean: float
     idle_variance: float
     margin: float
-    sampled: float  # the share of cycles in which queue lengths and visit times are recorded
+    sampled: float  # the share of visits at which queue lengths and visit times are recorded
     bin_shift: int  # a wait's bin is its bit pattern, shifted so far, less first_bin
     first_bin: int
     per_grain: float  # waits can have atoms at the multiples of a grain

@@ -39,7 +39,9 @@ def prepare(model: Model) -> Setup:
     """Everything that the runs of a model share."""
     check(model)
     law = cache(law_of)
-    streams = _streams(model)
+    numbered = _streams(model)
+    live = {n: stream for n, stream in enumerate(numbered) if stream.rate != 0}
+    streams = list(live.values())
     services = [law(queue.service) for queue in model.queues]
     switchovers = [law(entry.switchover) for entry in model.order]
     size = scales(model, streams, services, switchovers)
@@ -65,8 +67,8 @@ def prepare(model: Model) -> Setup:
         (*timed(each, entry.switchover.mean), entry.queue - 1, gated and entry.gate, 0)
         for entry, each in zip(model.order, switchovers, strict=True)
     ]
-    sources = [(*timed(s.law, 1 / s.rate), n) for n, s in enumerate(streams) if s.law]
-    if poisson := {n: stream.rate for n, stream in enumerate(streams) if not stream.law}:
+    sources = [(*timed(s.law, 1 / s.rate), n) for n, s in live.items() if s.law]
+    if poisson := {n: stream.rate for n, stream in live.items() if not stream.law}:
         sources.append((*timed(Law(records.EXPONENTIAL), 1 / sp.Add(*poisson.values())), -1))
         cells += _alias_table(poisson)
 
@@ -82,14 +84,14 @@ def prepare(model: Model) -> Setup:
         mixtures=np.array(mixtures, np.float64).reshape(-1, 2),
         cells=np.array(cells, records.CELL),
         streams=len(poisson),
-        first=np.cumsum([0] + [len(stream.members) for stream in streams], dtype=np.int64),
-        members=np.array([q for stream in streams for q in stream.members], np.int64),
+        first=np.cumsum([0] + [len(stream.members) for stream in numbered], dtype=np.int64),
+        members=np.array([q for stream in numbered for q in stream.members], np.int64),
         idle_mean=float(means.sum()),
         idle_variance=float(variances.sum()),
         # Covariances span LAG_CYCLES, so that many idle cycles must follow the ones skipped.
         margin=float(records.LAG_CYCLES * means.sum() + reach),
         # Recording a visit costs O(entries); sampling keeps the cost per customer flat.
-        sampled=min(1.0, max(size.per_visit / 4, 1 / 8), 2 / len(entries)) if recorded else 0.0,
+        sampled=min(1.0, max(size.per_visit / 4, 1) / len(entries)) if recorded else 0.0,
         bin_shift=shift,
         first_bin=first_bin,
         per_grain=float(unit / grain),
@@ -115,8 +117,8 @@ def _streams(model: Model) -> list[Stream]:
     ]
     for batch in model.batches:
         members = [q for q, count in enumerate(batch.size) for _ in range(count)]
-        streams.append(Stream(batch.rate * scale, members, None))
-    return [stream for stream in streams if stream.rate != 0 and stream.members]
+        streams.append(Stream(batch.rate * scale if members else sp.S.Zero, members, None))
+    return streams
 
 
 def _grain(model: Model, streams: list[Stream]) -> tuple[sp.Expr, bool]:

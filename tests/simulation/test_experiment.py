@@ -195,7 +195,7 @@ def test_quantities_that_are_refused():
         (lambda: result.mean_wait(0), "queue"),
         (lambda: result.cycle_variance(1), "without switch-over"),
         (lambda: result.polling_queue(1, 1), "without switch-over"),
-        (lambda: result.wait_moment(1, 7), "from 0 to 6"),
+        (lambda: result.wait_moment(1, 5), "from 0 to 4"),
         (lambda: result.wait_tail(1, float("nan")), "needs a number"),
         (lambda: result.wait_quantile(1, 1), "between 0 and 1"),
         (lambda: run(symmetric(), 1e4).visit_covariance(1, 11), "3 cycles"),
