@@ -84,6 +84,10 @@ class Symbol(sp.Symbol):
         plain = type(other) in (Symbol, sp.Symbol)
         return plain and self._hashable_content() == sp.Symbol._hashable_content(other)
 
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
+        # SymPy's own test for a match also compares types.
+        return new if self == old else super()._eval_subs(old, new)
+
     def _latex(self, printer: Any) -> str:
         name, indices = split(self) or (self.name, ())
         entry = lookup(name, len(indices))
