@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import sympy as sp
+from flint import fmpq_mpoly
 
 from symbolic_polling.algebra.rational import Field, Polynomial, RationalFunction
 
@@ -42,7 +43,10 @@ def _factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]
         and max(coefficient.bit_length() for coefficient in polynomial.coeffs())
         <= _MOST_BITS_TO_FACTOR
     ):
-        content, factors = polynomial.factor()
+        # python-flint 0.9 overflows as it sorts the factors of an integer polynomial.
+        content, found = fmpq_mpoly(polynomial).factor()
+        whole = polynomial.context().from_dict
+        factors = [(whole({m: c.p for m, c in part.terms()}), power) for part, power in found]
     else:
         monomial = polynomial.term_content()
         content, factors = monomial.factor()
