@@ -11,13 +11,13 @@ summed in two ways, and n doubles until one of them is accurate:
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from symbolic_polling.analysis.distribution.laws import Complex
+from symbolic_polling.analysis.distribution.shape import Shape
 
 Real = NDArray[np.float64]
 
@@ -27,24 +27,6 @@ FIRST_TERMS = 256
 _HARMONICS = 16  # coefficients, of either sign, for each cell
 _DEGREE = 7
 _SAFETY = 4.0
-
-
-@dataclass(frozen=True)
-class Shape:
-    """What the inversion must know of a distribution besides its transform."""
-
-    # A typical value.
-    scale: float
-    # Atoms and kinks lie on multiples of this: inf if only at 0, and 0 if no lattice is known.
-    lattice: float = math.inf
-    # The shortest random time. Added to an atom, it looks like an atom on a much coarser grid.
-    finest: float = math.inf
-    # The tail may behave as (x - kink)**(1 / roughness), which slows convergence.
-    roughness: float = 1.0
-    # Nearly constant times repeat: each is (its length, the largest x at which it leaves a ripple).
-    ripples: tuple[tuple[float, float], ...] = ()
-    # The absolute error of the transform.
-    noise: float = 1e-15
 
 
 class Inversion:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 import numpy as np
 import sympy as sp
@@ -10,17 +9,15 @@ import sympy as sp
 from symbolic_polling.algebra.arithmetic import Floats
 from symbolic_polling.analysis.distribution import wait
 from symbolic_polling.analysis.distribution.closure import Closure, require_float_range
-from symbolic_polling.analysis.distribution.inversion import Shape
 from symbolic_polling.analysis.distribution.laws import Complex, law_of
+from symbolic_polling.analysis.distribution.shape import Shape, shape_of
 from symbolic_polling.analysis.distribution.system import build, ingredients, open_parameters
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.times import Time
-from symbolic_polling.model.traffic import written_traffic
 
 # Values in one pass: few enough to stay in the processor's cache.
 _BLOCK = 4096
-_MOST_RIPPLES = 8
 
 
 class Transform:
@@ -28,8 +25,7 @@ class Transform:
 
     def __init__(self, model: Model, number: int) -> None:
         self.model, self.number = model, number
-        values, self._times = ingredients(model, number)
-        _check_numeric(model, values, self._times)
+        _check_numeric(model, *ingredients(model, number))
         convert = Floats().convert
         self.system = build(model, number, convert, lambda time, _: law_of(time), fixed_point)
         self.closure = Closure(model, number)
@@ -73,45 +69,7 @@ class Transform:
         return 2e-8 * work * self.closure.laps * (points * self._terms + 200)
 
     def shape(self) -> Shape:
-        system, model = self.system, self.model
-        flow = written_traffic(model)
-        pairs = sorted(zip(flow.loads, model.queues, strict=True), key=lambda pair: -pair[0])
-        services = [
-            queue.service
-            for _, queue in pairs
-            if queue.service in self._times and queue.service.mean
-        ]
-        switches = [entry.switchover for entry in model.order if entry.switchover.mean]
-        times = services + switches
-        random = [time for time in times if time.law != "deterministic"]
-
-        # A time's spread damps the ripple that its repetitions make, by exp(-2π²·scv) each.
-        ripples = {
-            float(time.mean): float(time.mean / time.scv) * 1.4 if time.scv else math.inf
-            for time in reversed(services)
-            if time.scv < 0.15
-        }
-        chosen = dict(list(reversed(ripples.items()))[:_MOST_RIPPLES])
-        if 0 < (common := _lattice(services)) < math.inf:
-            chosen[common] = math.inf
-        # A wait holds only so many switch-over times.
-        stages = model.queues[system.own].discipline.stages
-        horizon = (stages + 2) * sum(float(time.mean) for time in switches)
-        for time in switches[:_MOST_RIPPLES]:
-            if time.scv < 0.15:
-                chosen[float(time.mean)] = max(horizon, chosen.get(float(time.mean), 0))
-
-        longest = max((float(time.mean) for time in services), default=0.0)
-        return Shape(
-            scale=(longest + sum(float(time.mean) for time in switches)) / (1 - system.load) or 1.0,
-            lattice=_lattice(times),
-            finest=min((float(t.mean * min(1, t.scv)) for t in random), default=math.inf),
-            roughness=max(
-                (float(t.scv) for t in times if t.law == "gamma" and t.scv > 1), default=1
-            ),
-            ripples=tuple(chosen.items()),
-            noise=1e-15 * (4 + 1 / (1 - max(self.closure.decay, system.load))),
-        )
+        return shape_of(self.model, self.number, 1 - max(self.closure.decay, self.system.load))
 
 
 class _AtInfinity:
@@ -124,19 +82,6 @@ class _AtInfinity:
         return np.full_like(s, self.limit)
 
     exponent = complement
-
-
-def _lattice(times: Sequence[Time]) -> float:
-    """The largest length that divides every point at which one of these laws is not smooth."""
-    points = [time.mean for time in times if time.law == "deterministic"]
-    points += [end for time in times if time.law == "uniform" for _, end in time.given if end]
-    if not points:
-        return math.inf
-    ratios = [point / points[0] for point in points]
-    if not all(ratio.is_Rational for ratio in ratios):
-        return 0.0
-    common = float(reduce(sp.gcd, ratios) * points[0])
-    return common if common > 1e-12 * float(points[0]) else 0.0
 
 
 def _check_numeric(model: Model, values: list[sp.Expr], times: dict[Time, str]) -> None:
