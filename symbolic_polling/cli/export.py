@@ -1,0 +1,54 @@
+"""The ``export`` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from symbolic_polling.cli.common import takes_model
+
+if TYPE_CHECKING:
+    from symbolic_polling.model.model import Model
+
+_SUFFIXES = {".py": "python", ".c": "c", ".h": "c", ".m": "octave"}
+
+
+@click.command(
+    "export",
+    epilog="Example: symbolic-polling export katayama exact.mean_wait --load rho -o wait.c",
+)
+@takes_model
+@click.argument("quantities", metavar="QUANTITY...", nargs=-1, required=True)
+@click.option(
+    "--language",
+    type=click.Choice(["python", "c", "octave"], case_sensitive=False),
+    help="By default what the suffix of FILE says, or else python.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write to this file, not to standard output.",
+)
+@click.option("--insist", is_flag=True, help="Derive a closed form that looks too large to finish.")
+def command(
+    model: "Model",
+    quantities: tuple[str, ...],
+    language: str | None,
+    output: Path | None,
+    insist: bool,
+) -> None:
+    """Write closed forms as standalone Python, C or Octave functions."""
+    from symbolic_polling.files import write_atomically
+    from symbolic_polling.output.export import export, function_names
+
+    language = language or _SUFFIXES.get(output.suffix.lower() if output else "", "python")
+    source = export(model, quantities, language, insist=insist)
+    if output is None:
+        click.echo(source, nl=False)
+        return
+    write_atomically(output, source)
+    names = list(function_names(quantities))
+    if language == "octave" and names != [output.stem]:
+        click.echo(f"In Octave, `source` the file to define {', '.join(names)}.", err=True)

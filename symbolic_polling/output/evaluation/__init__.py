@@ -1,0 +1,1 @@
+"""How a formula is evaluated in floating point: one plan, run by `numeric`, printed by `export`."""
