@@ -5,33 +5,29 @@ traffic*, Section 3, and for routing Boon, Van der Mei and Winands, *Queueing ne
 shared server*, Section 3.
 """
 
-from typing import Any
 
 import sympy as sp
 
 from symbolic_polling.analysis.definitions import meaning
 from symbolic_polling.analysis.frame import is_free
 from symbolic_polling.model.model import Model
-from symbolic_polling.notation.printing import to_latex
 from symbolic_polling.notation.symbols import symbol
 from symbolic_polling.output.derive.branching_functions import function_steps
+from symbolic_polling.output.derive.branching_gamma import THEOREM, gamma_steps
 from symbolic_polling.output.derive.branching_lap import Lap
 from symbolic_polling.output.derive.branching_matrices import Matrices
 from symbolic_polling.output.derive.branching_waits import Waits
 from symbolic_polling.output.derive.description import (
     LISTED,
-    joined,
     model_section,
     only_first,
     queue_label,
 )
-from symbolic_polling.output.derive.display import is_short, renamed, shown, table
+from symbolic_polling.output.derive.display import is_short, shown, table, with_bars
 from symbolic_polling.output.derive.steps import (
     Derivation,
     Equation,
-    Label,
     Section,
-    Sentence,
     Step,
     Table,
 )
@@ -53,33 +49,18 @@ def derivation(model: Model) -> Derivation:
         report("checking the eigenvectors")
         matrices = Matrices(lap)
         sections += [
-            Section("The branching process", [*function_steps(model), _THEOREM]),
+            Section("The branching process", [*function_steps(model), THEOREM]),
             Section("The mean matrix", matrices.mean_matrix()),
             Section("The eigenvectors at load 1", matrices.eigenvectors()),
-            Section("The gamma law", [*matrices.second_moments(), *waits.gamma_law()]),
+            Section("The gamma law", [*matrices.second_moments(), *gamma_steps(lap)]),
             Section("The limiting wait", waits.fluid_wait()),
             Section("The mean waits", waits.means()),
         ]
     return Derivation(
         "Heavy-traffic limits of a polling model",
-        _without_clashes(lap, sections),
+        with_bars(sections, _clashes(lap)),
         status=lap.heavy.status("wait_lst"),
     )
-
-
-_THEOREM = Step(
-    "We use Theorem 1 of Van der Mei's unifying theory, which is due to Quine. Let $\\xi$ be the "
-    "largest eigenvalue of the mean offspring matrix $M$, with left and right eigenvectors $v$ and "
-    "$w$, and write $g$ also for the mean immigration. As $\\xi \\uparrow 1$, the stationary "
-    "population $Z$ satisfies, with a number $A$ that depends on the second moments,",
-    [
-        Equation(
-            r"(1 - \xi) Z",
-            r"A\,\hat{v}\,\Gamma(\hat{g}^{\top}\hat{w}/A, 1)",
-            relation=r"\xrightarrow{d}",
-        )
-    ],
-)
 
 
 def _loads(lap: Lap) -> list[Step]:
@@ -167,19 +148,10 @@ def _variance(lap: Lap) -> Step:
     return Step(sentence + (" They are" if equations[1:] else " It is"), equations)
 
 
-def _without_clashes(lap: Lap, sections: list[Section]) -> list[Section]:
-    """Put a bar on those of the model's symbols that the derivation needs for something else."""
-    own: list[Any] = [p for p in lap.model.parameters if p.name in _LETTERS]
-    own = [
-        p for p in own if p != lap.model.given_load and not (p.name == "r" and p == lap.switchover)
+def _clashes(lap: Lap) -> list[sp.Expr]:
+    """The model's symbols that the derivation needs for something else."""
+    return [
+        own
+        for own in lap.model.parameters
+        if own.name in _LETTERS and not (own.name == "r" and own == lap.switchover)
     ]
-    if not own:
-        return sections
-    names = {p: Label(rf"\bar{{{to_latex(p)}}}") for p in own}
-    first, *others = (renamed(section, names) for section in sections)
-    note = Sentence(
-        "We write {} for the model's own {}, to keep the usual meaning of the plain letters.",
-        joined(names.values()),
-        joined(names),
-    )
-    return [Section(first.title, [*first.steps, Step(note)]), *others]

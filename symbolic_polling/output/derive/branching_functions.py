@@ -103,7 +103,7 @@ def _visits(model: Model, z: str) -> Step:
     if marked:
         sentence += rf" We write $\beta_{{i}}({z}, y)$ for $\beta_{{i}}({z})$ with $y$ in place of ${z}_{{i}}$."
     if visits:
-        sentence += " Then"
+        sentence += " The disciplines give"
     return Step(sentence, visits, where=implicit)
 
 

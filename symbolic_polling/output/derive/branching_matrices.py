@@ -14,8 +14,7 @@ from symbolic_polling.analysis.frame import total_is_open
 from symbolic_polling.notation.symbols import symbol
 from symbolic_polling.output.derive.branching_lap import Lap
 from symbolic_polling.output.derive.description import LISTED, only_first, queue_label
-from symbolic_polling.output.derive.display import if_number, is_short, shown, table
-from symbolic_polling.output.derive.process import HALF_FORM
+from symbolic_polling.output.derive.display import HALF_FORM, if_number, is_short, shown, table
 from symbolic_polling.output.derive.steps import Check, Equation, Sentence, Step
 
 _NUMERIC_TYPES, _SYMBOLIC_TYPES = 8, 3  # the largest matrices that are formed
@@ -34,7 +33,7 @@ class Matrices:
 
     @cached_property
     def _moments(self) -> Moments:
-        return Moments(self.lap.frame)
+        return Moments(self.lap.shown_frame)
 
     def _formed(self, make: Callable[[Moments], Any]) -> Any:
         try:
@@ -60,16 +59,16 @@ class Matrices:
             parts = split_by(Field.of([entry]).convert(entry), times) if entry != 0 else {}
             return sp.Add(*(key * part.to_sympy() for key, part in parts.items()))
 
-        return (
-            matrix.applyfunc(collected) if matrix.free_symbols & {*times, symbol("r")} else matrix
-        )
+        if not matrix.free_symbols & {*times, symbol("r")}:
+            return matrix
+        return matrix if is_short(matrix, 12 * len(matrix)) else matrix.applyfunc(collected)
 
     def mean_matrix(self) -> list[Step]:
         """M and its factors."""
         lap, model = self.lap, self.model
-        jets = [lap.system.jets[i] for i in lap.queues[:LISTED]]
-        routed = " + p_{i,j}" if model.has_routing else ""
-        mean = rf"n_{{i}} (\lambda_{{j}} b_{{i}}{routed})" if routed else r"n_{i} \lambda_{j} b_{i}"
+        served, left = zip(*map(lap.visit_means, lap.queues[:LISTED]), strict=True)
+        routed = model.has_routing
+        mean = r"n_{i} (\lambda_{j} b_{i} + p_{i,j})" if routed else r"n_{i} \lambda_{j} b_{i}"
         gates = len(lap.cycle.types) > len(model.queues)
         steps = [
             Step(
@@ -81,8 +80,8 @@ class Matrices:
                     table(
                         {
                             "Queue": map(queue_label, lap.queues[:LISTED]),
-                            r"$\hat{n}_{i}$": [lap.written(jet.served) for jet in jets],
-                            r"$\hat{e}_{i}$": [lap.written(jet.left) for jet in jets],
+                            r"$\hat{n}_{i}$": served,
+                            r"$\hat{e}_{i}$": left,
                         }
                     )
                 ],
@@ -93,14 +92,14 @@ class Matrices:
         product = (" " if visits < 5 else r" \cdots ").join(names)
         opening = (
             f"The mean offspring matrix is a product over the visits, $M = {product}$. "
-            "Serving a type puts these means in its row of the identity matrix"
-            + (
-                ", and a gate moves types on, to types of their own for those about to be served."
-                if gates
-                else "."
-            )
+            "Serving a type puts these means in its row of the identity matrix."
         )
-        factors = self._formed(Moments.factors) if len(lap.cycle.types) <= 6 >= visits else None
+        if gates:
+            opening += (
+                " A gate moves types on. Within a cycle, a queue behind a gate has one more type, "
+                "its last, for those who are about to be served."
+            )
+        factors = self._formed(Moments.factors) if max(len(lap.cycle.types), visits) <= 6 else None
         listed = [
             e
             for k, m in enumerate(factors or (), 1)
@@ -127,7 +126,7 @@ class Matrices:
         """ŵ, û, δ and v̂."""
         lap, b = self.lap, self.work
         work, levels = lap.kept(lap.work), lap.kept(lap.levels)
-        total = sp.Add(*(lap.remaining[lap.cycle.types[k][0] - 1] for k in lap.cycle.kept))
+        total = sp.Add(*(lap.work_name(lap.cycle.types[k][0]) for k in lap.cycle.kept))
         right = [Equation(r"\hat{w}", rf"\frac{{{b}}}{{|{b}|}}")]
         left = [Equation(r"\hat{v}", rf"\frac{{|{b}|}}{{\delta}}\,\hat{{u}}")]
         fluid: list[Equation] = []

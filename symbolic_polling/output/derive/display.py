@@ -6,11 +6,16 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.output.derive.steps import Equation, Section, Sentence, Step, Table
+from symbolic_polling.notation.printing import to_latex
+from symbolic_polling.output.derive.description import joined
+from symbolic_polling.output.derive.steps import Equation, Label, Section, Sentence, Step, Table
 
-_DIGITS = 6
-_LONG_ENTRY = 10**7  # a numerator or denominator this large is rounded in a matrix or a table
-_LONG_VALUE = 10**20
+IN_LAW = r"\xrightarrow{d}"
+HALF_FORM = r"\frac{1}{2}\sum_{i} \hat{v}_{i}\,\hat{w}^{\top}\hat{K}^{(i)}\hat{w}"  # A
+
+_DIGITS, _ENTRY_DIGITS = 6, 4
+_LONG_ENTRY = 10**5  # a numerator or denominator this large is rounded in a matrix or a table
+_LONG_VALUE = 10**12
 
 
 def is_short(value: Any, nodes: int) -> bool:
@@ -27,7 +32,7 @@ def rounded(values: Iterable[Any]) -> list[Any]:
     listed = list(values)
     if not any(_is_long(value, _LONG_ENTRY) for value in listed):
         return listed
-    return [v.evalf(_DIGITS) if v.is_Rational and v.q > 1 else v for v in listed]
+    return [v.evalf(_ENTRY_DIGITS) if v.is_Rational and v.q > 1 else v for v in listed]
 
 
 def shown(*sides: Any, exact: bool = False) -> Equation:
@@ -58,9 +63,21 @@ def table(columns: Mapping[str, Iterable[Any]]) -> Table:
     return Table(columns, zip(first, *map(rounded, others), strict=True))
 
 
-def renamed(section: Section, names: Mapping[sp.Expr, sp.Expr]) -> Section:
-    """A section with other symbols in its formulas."""
+def with_bars(sections: list[Section], symbols: list[sp.Expr]) -> list[Section]:
+    """Put a bar on a user's symbols, whose plain letters mean something else here, and say so."""
+    if not symbols:
+        return sections
+    names = {own: Label(rf"\bar{{{to_latex(own)}}}") for own in symbols}
+    first, *others = (_renamed(section, names) for section in sections)
+    note = Sentence(
+        "We write {} for the given {}, so that the plain letters keep their usual meaning.",
+        joined(names.values()),
+        joined(names),
+    )
+    return [Section(first.title, [*first.steps, Step(note)]), *others]
 
+
+def _renamed(section: Section, names: Mapping[sp.Expr, sp.Expr]) -> Section:
     def sentence(old: Sentence) -> Sentence:
         parts = [part if isinstance(part, str) else part.xreplace(names) for part in old.parts]
         return Sentence("{}" * len(parts), *parts)

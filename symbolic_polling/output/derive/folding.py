@@ -67,21 +67,26 @@ class Folder:
             return self._blocks(matrix.T, _TALLEST, transposed=True).T
         if size(matrix) <= width:
             return matrix
-        room = (width - 2 * self._medium.gap) / min(matrix.cols, 2) - self._medium.gap
-        matrix = matrix.applyfunc(lambda entry: self.narrow(entry, room))
+        if matrix.cols == 1:
+            return matrix.applyfunc(lambda entry: self.narrow(entry, 0.8 * width))
+        if size(matrix) > 2 * width or max(map(size, matrix)) > width / 4:
+            room = width / min(matrix.cols, 6) - self._medium.gap
+            matrix = matrix.applyfunc(
+                lambda entry: (
+                    self.name(entry) if size(entry) > room and self._is_long(entry) else entry
+                )
+            )
         if size(matrix) <= width:
             return matrix
-        count = 1
-        while count + 1 < matrix.cols and all(
-            size(matrix[:, start : start + count + 1]) <= width
+        count = 2
+        while all(
+            size(matrix[:, start : start + count + 1]) <= 0.9 * width
             for start in range(0, matrix.cols, count + 1)
         ):
             count += 1
-        if matrix.cols == 1:
-            return matrix
-        if count == 1 and all(isinstance(entry, Label) for entry in matrix):
-            count = (matrix.cols + 1) // 2
-        return self.matrix(self._blocks(matrix, count, transposed=False), width)
+        return self.matrix(
+            self._blocks(matrix, min(count, matrix.cols - 1), transposed=False), width
+        )
 
     def _blocks(self, matrix: Any, count: int, *, transposed: bool) -> sp.ImmutableMatrix:
         """A row of names for blocks of at most so many columns."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from symbolic_polling.notation.printing import latex_text
 from symbolic_polling.output.derive.characters import declarations
@@ -20,13 +21,15 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \allowdisplaybreaks
 \setcounter{MaxMatrixCols}{60}
 \setlength{\parindent}{0pt}
-\setlength{\parskip}{0.6ex plus 0.3ex}
+\setlength{\parskip}{1ex plus 0.3ex}
 \setlength{\emergencystretch}{20em}
 \setlength{\jot}{5pt}
-\renewcommand{\arraystretch}{1.3}
+\renewcommand{\arraystretch}{1.4}
+\delimiterfactor=750 \delimitershortfall=8pt
 \raggedbottom
 """
 _WIDEST_WORD = 12  # em
+_LONGEST_TABLE = 20  # lines
 _LONGEST_DISPLAY = 200  # lines: amsmath holds a whole display in TeX's memory
 
 
@@ -78,13 +81,31 @@ def _table(page: Page, columns: Columns) -> str:
         "l" if width >= needed else rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}"
         for width, needed in zip(widths, natural, strict=True)
     ]
-    header, *body = (
-        " & ".join(_words(page, *pair) for pair in zip(row, widths, strict=True)) + r" \\"
+    header, *body = (_row(page, row, widths) for row in rows)
+    spec = f"{{@{{}}{''.join(kinds)}@{{}}}}"
+    # A table over several pages needs a second run of TeX to line up, so a short one is kept whole.
+    lines = sum(
+        max(
+            2 * _width(page, c) // w + 1 if k != "l" else 1
+            for c, w, k in zip(row, widths, kinds, strict=True)
+        )
         for row in rows
     )
-    opening = rf"\begin{{longtable}}{{@{{}}{''.join(kinds)}@{{}}}}"
+    if lines <= _LONGEST_TABLE:
+        parts = [rf"\begin{{tabular}}{spec}", r"\toprule", header, r"\midrule", *body]
+        return "\n".join(
+            [r"\begin{center}", *parts, r"\bottomrule", r"\end{tabular}", r"\end{center}"]
+        )
+    opening = r"\begin{longtable}" + spec
     rules = [r"\toprule", header, r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
     return "\n".join([opening, *rules, *body, r"\end{longtable}"])
+
+
+def _row(page: Page, row: Sequence[Sentence], widths: list[float]) -> str:
+    line = " & ".join(_words(page, *pair) for pair in zip(row, widths, strict=True))
+    if r"\frac" in line:
+        return line.replace(r"\frac", r"\dfrac") + r" \\ \addlinespace"
+    return line + r" \\"
 
 
 def _width(page: Page, cell: Sentence) -> float:

@@ -97,6 +97,8 @@ class Layout:
     def _small(self, expr: Any, width: float) -> Any:
         if isinstance(expr, sp.MatrixBase):
             return self._folder.name(expr)
+        if expr.is_Rational and expr.q > 1 and self._medium.size(expr) < width / 3:
+            return Label(f"{expr.p}/{expr.q}")  # a stacked fraction is tiny in a line of text
         return self._folder.narrow(expr, width)
 
     def _table(self, table: Table) -> Columns:
@@ -212,6 +214,8 @@ class Layout:
         while medium.size(side) > width:
             if side.is_Integer:
                 return _digit_groups(medium.formula(side)), medium.space, ""
+            if side.is_Symbol and not isinstance(side, Label):
+                return list(map(medium.text, re.findall(r"(?s).{1,5}", side.name))), "", ""
             if side.is_Add or isinstance(side, Label):
                 terms = [folder.narrow(term, width) for term in sp.Add.make_args(side)]
                 if terms != list(sp.Add.make_args(side)):

@@ -31,16 +31,10 @@ _SPECIAL = re.compile(r"\\operatorname|\\.|[|*<>~]|(?<=\W)_|\](?=\()")
 class _Web(Page):
     """MathJax and KaTeX set any script as it is, and know few of LaTeX's commands for text."""
 
-    def remark(self, sentence: Sentence) -> str:
-        return r"\qquad " + "".join(
-            rf"\text{{{_inert(part)}}}" if isinstance(part, str) else self.formula(part)
-            for part in sentence.parts
-        )
-
-
-def _inert(text: str) -> str:
-    """Text for the inside of a formula, with full-width forms for the characters that act there."""
-    return re.sub(r"[\\{}$%#&_^~*<>|`]", lambda sign: chr(ord(sign[0]) + 0xFEE0), printable(text))
+    def text(self, words: str) -> str:
+        # The characters that act inside a formula give way to their full-width forms.
+        inert = re.sub(r"[\\{}$%#&_^~*<>|`]", lambda c: chr(ord(c[0]) + 0xFEE0), printable(words))
+        return rf"\text{{{inert}}}"
 
 
 def to_markdown(derivation: Derivation) -> str:

@@ -55,8 +55,13 @@ class Medium(ABC):
         """A piece in brackets."""
 
     @abstractmethod
+    def text(self, words: str) -> str:
+        """Text inside a formula."""
+
     def remark(self, sentence: Sentence) -> str:
         """A condition, with the space that parts it from its equation."""
+        parts = (self.text(p) if isinstance(p, str) else self.formula(p) for p in sentence.parts)
+        return self.indent + "".join(parts)
 
     def punctuate(self, spelt: str, mark: str) -> str:
         """The end of an equation."""
@@ -84,11 +89,8 @@ class Page(Medium):
     def bracket(self, spelt: str) -> str:
         return rf"\left({spelt}\right)"
 
-    def remark(self, sentence: Sentence) -> str:
-        return r"\qquad " + "".join(
-            rf"\text{{{latex_text(part)}}}" if isinstance(part, str) else self.formula(part)
-            for part in sentence.parts
-        )
+    def text(self, words: str) -> str:
+        return rf"\text{{{latex_text(words)}}}"
 
     def aligned(self, rows: list[list[Lines]]) -> list[list[str]]:
         """For each row of equations, its lines in an amsmath alignment."""

@@ -3,26 +3,30 @@
 import sympy as sp
 
 from symbolic_polling.analysis.process import BranchingProcess
+from symbolic_polling.output.derive.display import HALF_FORM, IN_LAW, with_bars
 from symbolic_polling.output.derive.steps import (
     Check,
     Derivation,
     Equation,
+    Label,
     Section,
     Sentence,
     Step,
 )
 
+_LETTERS = {"A", "M", "Z", "g", "alpha", "epsilon", "mu", "xi"}
+
 
 def derivation(process: BranchingProcess) -> Derivation:
     """From the generating functions to the gamma law."""
-    return Derivation(
-        "A branching process near criticality",
-        [
-            Section("The process", _process(process)),
-            Section("The critical process", _critical(process)),
-            Section("The limit", _limit(process)),
-        ],
-    )
+    sections = [
+        Section("The process", _process(process)),
+        Section("The critical process", _critical(process)),
+        Section("The limit", _limit(process)),
+    ]
+    symbols = sp.Tuple(*process.offspring, process.immigration).free_symbols
+    clashes = list(sp.ordered(symbol for symbol in symbols if symbol.name in _LETTERS))
+    return Derivation("A branching process near criticality", with_bars(sections, clashes))
 
 
 def _process(process: BranchingProcess) -> list[Step]:
@@ -40,7 +44,7 @@ def _process(process: BranchingProcess) -> list[Step]:
         Step(
             "Their first derivatives, where all variables are 1, are the mean matrix and the mean "
             "numbers of immigrants:",
-            [Equation("M", process.mean_matrix), Equation(r"\bar{g}", process.immigration_mean)],
+            [Equation("M", process.mean_matrix), Equation("g'(1)", process.immigration_mean)],
         ),
         Step(
             "The second derivatives of the offspring functions are",
@@ -52,7 +56,7 @@ def _process(process: BranchingProcess) -> list[Step]:
 def _critical(process: BranchingProcess) -> list[Step]:
     parameter, left, right = process.parameter, process.left_vector, process.right_vector
     matrix = process.mean_matrix
-    opening = Sentence("A hat marks a value at criticality, where the process is already.")
+    opening = Sentence("A hat marks a value at criticality, which this process has.")
     if parameter is not None:
         matrix = matrix.subs(parameter, process.critical)
         opening = Sentence("A hat marks a value at {} = {}.", parameter, process.critical)
@@ -97,12 +101,9 @@ def _critical(process: BranchingProcess) -> list[Step]:
     return steps
 
 
-HALF_FORM = r"\frac{1}{2}\sum_{i} \hat{v}_{i}\,\hat{w}^{\top}\hat{K}^{(i)}\hat{w}"
-
-
 def _limit(process: BranchingProcess) -> list[Step]:
     if process.parameter is None:
-        distance, rate = sp.Symbol("xi"), r"\frac{1}{A}"
+        distance, rate = Label(r"\xi"), r"\frac{1}{A}"
         epsilon = Equation(r"\varepsilon", 1 - distance)
     else:
         rate = r"\frac{|\hat{\xi}'|}{A}"
@@ -111,17 +112,13 @@ def _limit(process: BranchingProcess) -> list[Step]:
         Step(
             r"By Quine's theorem, the stationary population $Z$ becomes a fixed vector times one "
             r"gamma variable as $\xi \uparrow 1$:",
-            [
-                Equation(
-                    r"\varepsilon Z", r"\hat{v}\,\Gamma(\alpha, \mu)", relation=r"\xrightarrow{d}"
-                )
-            ],
+            [Equation(r"\varepsilon Z", r"\hat{v}\,\Gamma(\alpha, \mu)", relation=IN_LAW)],
             where=[epsilon],
         ),
         Step(
-            "The shape and the rate of the gamma law are",
+            r"With $\hat{g}$ the mean immigration, the shape and the rate of the gamma law are",
             [
-                Equation(r"\alpha", r"\frac{\bar{g}^{\top}\hat{w}}{A}", process.shape),
+                Equation(r"\alpha", r"\frac{\hat{g}^{\top}\hat{w}}{A}", process.shape),
                 Equation(r"\mu", rate, process.rate),
             ],
         ),

@@ -173,13 +173,15 @@ class Check:
 class Step:
     """A sentence, the equations and tables it leads to, and the checks made on them.
 
-    ``where`` defines the Labels that keep the equations short; it is set after them.
+    ``where`` defines the Labels that keep the equations short; it is set after them. A
+    ``heading`` is text that opens the step in bold.
     """
 
     sentence: Sentence
     blocks: tuple[Equation | Table, ...]
     where: tuple[Equation, ...]
     checks: tuple[Check, ...]
+    heading: str
 
     def __init__(
         self,
@@ -188,7 +190,9 @@ class Step:
         *,
         where: Iterable[Equation] = (),
         checks: Iterable[Check] = (),
+        heading: str = "",
     ) -> None:
+        object.__setattr__(self, "heading", heading)
         object.__setattr__(self, "sentence", _prose(sentence))
         object.__setattr__(self, "blocks", tuple(blocks))
         object.__setattr__(self, "where", tuple(where))
@@ -217,15 +221,23 @@ class Derivation:
     """A derivation, step by step. It prints as text and typesets itself in Jupyter.
 
     ``status`` is that of its results. Any other than ``"exact"`` is announced under the title.
+    A document that cites another's numbers can leave out its own, with ``numbered=False``.
     """
 
     title: Sentence
     sections: tuple[Section, ...]
     status: str
+    numbered: bool
 
     def __init__(
-        self, title: Sentence | str, sections: Iterable[Section], *, status: str = "exact"
+        self,
+        title: Sentence | str,
+        sections: Iterable[Section],
+        *,
+        status: str = "exact",
+        numbered: bool = True,
     ) -> None:
+        object.__setattr__(self, "numbered", numbered)
         object.__setattr__(self, "title", _prose(title))
         object.__setattr__(self, "sections", tuple(sections))
         object.__setattr__(self, "status", status)

@@ -55,8 +55,8 @@ class Screen(Medium):
     def bracket(self, spelt: str) -> str:
         return f"({spelt})"
 
-    def remark(self, sentence: Sentence) -> str:
-        return "   " + self.words(sentence).replace(_TIE, " ")
+    def text(self, words: str) -> str:
+        return printable(words)
 
     def punctuate(self, spelt: str, mark: str) -> str:
         return spelt

@@ -38,6 +38,7 @@ AWKWARD = {
     "rational": -HUGE,
     "coefficient": HUGE * LOADS[0] + 2**900,
     "indexed": sp.Sum(INDEXED / (1 + INDEXED), (J, 1, N)),
+    "name": sp.Symbol("switchover" * 15) / 3,
     "call": Label("B^{*}")(LONG_SUM),
     "wide": sp.Matrix(3, 14, lambda i, j: LOADS[i] ** j + LOADS[j % 8]),
     "tall": sp.Matrix(60, 1, lambda i, j: sp.Rational(i, 7)),
