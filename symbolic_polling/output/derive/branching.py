@@ -5,7 +5,6 @@ traffic*, Section 3, and for routing Boon, Van der Mei and Winands, *Queueing ne
 shared server*, Section 3.
 """
 
-
 import sympy as sp
 
 from symbolic_polling.analysis.definitions import meaning
@@ -130,8 +129,8 @@ def _variance(lap: Lap) -> Step:
     if model.batches or model.general_batch:
         formula += rf" + \hat{{\lambda}} \sum_{{i,j}} K_{{i,j}} {b}_{{i}} {b}_{{j}}"
         sentence += (
-            r" Arrival instants have rate $\lambda$, and $K_{i,j}$ are the second factorial moments "
-            "of what one brings."
+            r" Arrival instants have rate $\lambda$, and $K_{i,j}$ are the second factorial "
+            "moments of what one brings."
         )
     if not model.is_poisson:
         own = r"\hat{\lambda}_{i}^{\circ}" if model.batches else r"\hat{\lambda}_{i}"

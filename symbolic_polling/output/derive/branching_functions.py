@@ -67,10 +67,10 @@ def _service(model: Model, z: str) -> Step:
         service += rf"\,\Bigl(1 - \sum_{{j=1}}^{{{count}}} p_{{i,j}} (1 - {z}_{{j}})\Bigr)"
         moving = " the customer itself if it is routed on, and"
     return Step(
-        rf"Let ${z}_{{j}}$ mark a newcomer to $Q_{{j}}$. The arrivals in a time $t$ have generating "
-        rf"function $\mathrm{{e}}^{{-t\Lambda({z})}}${terms}. With $B_{{i}}^{{*}}$ the transform of "
-        f"the service time, one service at $Q_{{i}}$ leaves behind{moving} those who arrive "
-        "during it:",
+        rf"Let ${z}_{{j}}$ mark a newcomer to $Q_{{j}}$. The arrivals in a time $t$ have "
+        rf"generating function $\mathrm{{e}}^{{-t\Lambda({z})}}${terms}. With $B_{{i}}^{{*}}$ the "
+        f"transform of the service time, one service at $Q_{{i}}$ leaves behind{moving} those who "
+        "arrive during it:",
         [Equation(rf"\Lambda({z})", exponent), Equation(rf"\beta_{{i}}({z})", service)],
     )
 
@@ -101,7 +101,8 @@ def _visits(model: Model, z: str) -> Step:
             "it conserves work and leaves $1 - f_{i}$ customers at $Q_{i}$ on average."
         )
     if marked:
-        sentence += rf" We write $\beta_{{i}}({z}, y)$ for $\beta_{{i}}({z})$ with $y$ in place of ${z}_{{i}}$."
+        sentence += rf" We write $\beta_{{i}}({z}, y)$ for $\beta_{{i}}({z})$ with $y$ "
+        sentence += f"in place of ${z}_{{i}}$."
     if visits:
         sentence += " The disciplines give"
     return Step(sentence, visits, where=implicit)

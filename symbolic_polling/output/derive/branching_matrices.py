@@ -73,9 +73,9 @@ class Matrices:
         steps = [
             Step(
                 "By differentiation, the replacement of one customer at $Q_{i}$ takes $n_{i}$ "
-                "services on average. It leaves $e_{i}$ customers of the type that is being served, "
-                f"and ${mean}$ newcomers of any other type at $Q_{{j}}$. At load 1 these means are "
-                f"as follows{only_first(len(model.queues), 'queues')}.",
+                "services on average. It leaves $e_{i}$ customers of the type that is being "
+                f"served, and ${mean}$ newcomers of any other type at $Q_{{j}}$. At load 1 these "
+                f"means are as follows{only_first(len(model.queues), 'queues')}.",
                 [
                     table(
                         {
@@ -146,8 +146,8 @@ class Matrices:
         return [
             Step(
                 f"Let the vector ${b}$ hold the mean work that a customer of each type brings, and "
-                f"let $|{b}|$ be the sum of its entries. At load 1 a visit brings in as much work as "
-                r"it does, so the right eigenvector, with $\hat{w}^{\top} 1 = 1$, is",
+                f"let $|{b}|$ be the sum of its entries. At load 1 a visit brings in as much "
+                r"work as it does, so the right eigenvector, with $\hat{w}^{\top} 1 = 1$, is",
                 right,
                 checks=[
                     lap.check(
@@ -175,8 +175,8 @@ class Matrices:
                 ],
             ),
             Step(
-                r"At load $\rho$, a visit of mean length $t$ lowers the mean work by $(1 - \rho) t$. "
-                r"So the largest eigenvalue $\xi(\rho)$ of $M$ has slope",
+                r"At load $\rho$, a visit of mean length $t$ lowers the mean work by "
+                r"$(1 - \rho) t$. So the largest eigenvalue $\xi(\rho)$ of $M$ has slope",
                 [
                     shown(
                         r"\xi'(1)",

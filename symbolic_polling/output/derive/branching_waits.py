@@ -57,8 +57,8 @@ class Waits:
         first = self._active[:LISTED]
         steps = [
             Step(
-                r"In the fluid cycle each queue's level is piecewise linear. Let $\delta_{i}$ be the "
-                f"time average of the work at $Q_{{i}}${only_first(len(work), 'are shown')}:",
+                r"In the fluid cycle each queue's level is piecewise linear. Let $\delta_{i}$ be "
+                f"the time average of the work at $Q_{{i}}${only_first(len(work), 'are shown')}:",
                 [shown(rf"\delta_{{{i}}}", self._work_at(i)) for i in first],
                 checks=[
                     lap.check(
@@ -75,7 +75,8 @@ class Waits:
         try:
             pieces = {i: self.heavy.fluid_wait(i) for i in first}
         except UnsupportedError:
-            sentence += " Its law is a mixture of uniform laws, whose form depends on the values of the symbols."
+            sentence += " Its law is a mixture of uniform laws, whose form depends on the values "
+            sentence += "of the symbols."
             return [*steps, Step(sentence), *self._law([])]
         rows = [(i, piece) for i, own in pieces.items() for piece in own]
         columns: dict[str, list] = {"Queue": [queue_label(i) for i, _ in rows]}

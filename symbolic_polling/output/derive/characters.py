@@ -40,7 +40,7 @@ def glyph(character: str) -> str | None:
         return rf"{{\usefont{{OT2}}{{wncyr}}{{m}}{{n}}\char{_CYRILLIC[character]}\kern0pt}}"
     if character.isspace():
         return "~"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
     if base in _MATH and marks == ["\u0301"]:

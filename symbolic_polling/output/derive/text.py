@@ -44,7 +44,9 @@ class Screen(Medium):
             return to_unicode(expr)
         rows = _aligned([[self.formula(entry) for entry in row] for row in expr.tolist()], "  ")
         sides = ["[]"] if len(rows) == 1 else ["⎡⎤", *["⎢⎥"] * (len(rows) - 2), "⎣⎦"]
-        return "\n".join(f"{a} {row} {b}" for (a, b), row in zip(sides, rows, strict=False))
+        return "\n".join(
+            f"{side[0]} {row} {side[1]}" for side, row in zip(sides, rows, strict=False)
+        )
 
     def measure(self, spelt: str) -> float:
         return max(map(cells, spelt.split("\n")))
