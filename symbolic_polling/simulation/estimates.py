@@ -14,6 +14,7 @@ import numpy as np
 from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 from symbolic_polling.model import values
 from symbolic_polling.model.model import Model
+from symbolic_polling.model.traffic import traffic
 from symbolic_polling.simulation.records import LAG_CYCLES, MOMENTS, Floats, Tally
 from symbolic_polling.simulation.setup import MOST_RECORDED, Setup
 
@@ -74,6 +75,7 @@ class Estimates:
     ) -> None:
         self._setup, self._tallies = setup, tallies
         self.model = model
+        self.load = float(traffic(model).load)
         self.runs = len(tallies)
         self.customers = sum(int(tally.powers[:, 0].sum()) for tally in tallies)
         self.seconds = seconds

@@ -27,7 +27,7 @@ RUNS = 32
 WARM_UP, ENOUGH = 6, 8
 # Every stream and every queue must be seen this often in a run.
 SIGHTINGS = 10
-DEFAULT_CUSTOMERS = (2 * 10**6, 10**8)
+DEFAULT_CUSTOMERS = (10**7, 10**8)
 MOST_CUSTOMERS = 10**13
 
 Progress = Callable[[int, int], None]
@@ -82,7 +82,7 @@ class Experiment:
 
     def record(self, n: int, run: Run, tally: Tally) -> None:
         """Take in one task's result."""
-        added = Tally(*(a + b for a, b in zip(self.tallies[n], tally, strict=True)))
+        added = Tally._make(map(np.add, self.tallies[n], tally))
         self.runs[n], self.tallies[n] = run, added
 
     def extend(self) -> None:

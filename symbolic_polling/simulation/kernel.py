@@ -267,8 +267,9 @@ def _record_wait(s: System, tally: Tally, q: int, wait: float) -> None:
     if abs(wait * s.per_grain - grains) <= 1e-8 * grains and grains < tally.atoms.shape[1]:
         tally.atoms[q, np.uint32(grains)] += 1
     else:
-        place = (np.float64(wait).view(np.int64) >> s.bin_shift) - s.first_bin
-        tally.bins[q, np.uint32(min(max(place, 0), tally.bins.shape[1] - 1))] += 1
+        place: Any = (np.float64(wait).view(np.int64) >> s.bin_shift) - s.first_bin
+        place = min(max(place, 0), tally.bins.shape[1] - 1)
+        tally.bins[q, np.uint32(place)] += 1
 
 
 @_compiled(inline=True)

@@ -44,8 +44,8 @@ def check(model: Model) -> None:
     for time in times | {queue.interarrival for queue in model.queues if queue.interarrival}:
         _in_range(time.mean, "a mean time", 1e30)
         _in_range(time.scv, "an scv", 1e12)
-    for stream in (*model.queues, *model.batches):
-        _in_range(stream.rate * flow.scale, "a rate", 1e30)
+    for rate in {queue.rate for queue in model.queues} | {batch.rate for batch in model.batches}:
+        _in_range(rate * flow.scale, "a rate", 1e30)
 
 
 def _lacking(model: Model) -> list[str]:

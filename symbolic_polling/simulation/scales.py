@@ -77,6 +77,11 @@ def scales(
     # A skewed law shows its second moment only once in about E[B³]²/E[B²]³ draws.
     skew = np.array([law.bulk**2 / (1 + law.scv) for law in services])
     rates = [*(gamma / skew)[gamma > 0], *(float(stream.rate) for stream in streams)]
+    # In light traffic with short switch-overs, most of the wait's variance comes from the few
+    # customers who find the server busy.
+    if load := gamma @ b:
+        busy = gamma @ b**3
+        rates.append(gamma.sum() * load * (1 + r.sum() ** 2 / busy) ** 2)
     typical = (gamma @ b or 1.0) / gamma.sum()
     return Scales(
         relaxation=gamma.sum() * time,

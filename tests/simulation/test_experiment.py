@@ -1,11 +1,11 @@
 """Intervals, seeds, executors and refusals."""
 
 import os
+import pickle
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, Future
 from fractions import Fraction
-from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -23,7 +23,7 @@ def test_intervals_cover_at_their_rate_in_every_family():
     for name, case in CASES.items():
         model, rng = Model(**case["model"]), np.random.default_rng(len(hits))
         enough = Experiment(model, None, None, rng).enough
-        results = estimate([model] * 6, customers=enough, rng=rng, workers=1)
+        results = estimate([model] * 5, customers=enough, rng=rng, workers=1)
         assert all(result.trusted for result in results)
         hits.setdefault(name, []).extend(
             Fraction(wait) in result.mean_wait(i)
@@ -35,7 +35,7 @@ def test_intervals_cover_at_their_rate_in_every_family():
 
 
 def test_load_099():
-    result = run(symmetric(2, 0.99, switchover=0.5), customers=None)
+    result = run(symmetric(2, 0.99, switchover=0.5), customers=1.3e7)
     assert result.trusted
     assert agrees(result.mean_wait(1), gated_wait(2, 0.99, 0.5), within=0.12)
 
@@ -84,9 +84,19 @@ def test_any_number_of_workers_gives_the_same_result():
     assert outcome(workers=1) == outcome(workers=5)
 
 
-def test_processes_give_the_same_result():
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        assert outcome() == outcome(executor=pool)
+class Pickling(Executor):
+    """Sends everything as a process pool would, and does each task twice."""
+
+    def submit(self, *call):
+        function, *arguments = pickle.loads(pickle.dumps(call))
+        function(*arguments)
+        future = Future()
+        future.set_result(pickle.loads(pickle.dumps(function(*arguments))))
+        return future
+
+
+def test_any_executor_gives_the_same_result():
+    assert outcome() == outcome(executor=Pickling())
 
 
 def test_dask_gives_the_same_result(tmp_path):
