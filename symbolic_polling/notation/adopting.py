@@ -61,15 +61,15 @@ class _Adopter:
             raise FormulaError("the formula has no real, finite value")
         if isinstance(expr, sp.Indexed):
             return self._name(expr.base.name, tuple(self.visit(k, bound) for k in expr.indices))
+        if isinstance(expr, sp.Dummy):
+            return expr
         if isinstance(expr, sp.Symbol | sp.Idx):
             if expr.name in bound or expr.name in self.vocabulary.indices:
                 return sp.Symbol(expr.name)
-            if isinstance(expr, sp.Dummy) and expr in self.vocabulary.variables.values():
-                return expr
             name, indices = symbols.split(expr) or (expr.name, ())
             return self._name(name, tuple(map(sp.Integer, indices)))
         if isinstance(expr, sp.Sum | sp.Product):
-            bound |= {limit[0].name for limit in expr.limits}
+            bound |= {limit[0].name for limit in expr.limits if not limit[0].is_Dummy}
         parts = [self.visit(part, bound) for part in expr.args]
         if expr.is_Pow:
             return limits.power(*parts)

@@ -1,6 +1,6 @@
 """Sums and indices: their ranges checked, and written out for a given number of queues."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
 from itertools import chain, count
 from typing import Any
@@ -93,7 +93,7 @@ class Writer:
     Symbols in ``kept`` keep their number, which need not be a queue's.
     """
 
-    def __init__(self, size: int | None, kept: Collection[sp.Symbol] = ()) -> None:
+    def __init__(self, size: int | None, kept: Container[sp.Symbol] = ()) -> None:
         self._size, self._kept = size, kept
         self._sums: dict[Any, sp.Expr] = {}
 

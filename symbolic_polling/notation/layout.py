@@ -45,6 +45,13 @@ class Layout(Printer):
     def quotient(self, above: list[str], below: list[str]) -> str:
         raise NotImplementedError
 
+    def whole(self, number: int) -> str:
+        """A long power of ten is shown as one."""
+        text = digits(number)
+        if len(text) > 12 and text.rstrip("0") == "1":
+            return self.raised("10", sp.Integer(len(text) - 1))
+        return text
+
     def is_open(self, factor: sp.Expr) -> bool:
         """Whether a factor would swallow the factors printed after it."""
         return isinstance(factor, sp.Sum | sp.Product)
@@ -73,7 +80,7 @@ class Layout(Printer):
 
     def operand(self, expr: sp.Expr) -> str:
         """The base of a power, or anything else that must hold together."""
-        whole = expr.is_Integer and expr >= 0
+        whole = expr.is_Integer and 0 <= expr < 10**12
         named = isinstance(expr, sp.Symbol | sp.Indexed | sp.NumberSymbol)
         return self._print(expr) if whole or named else self.bracket(self._print(expr))
 
@@ -89,6 +96,8 @@ class Layout(Printer):
             counting = all(_is_counter(term) for term in terms)
             terms = sorted(terms, key=_counter_order if counting else self._term_order)
         printed = [self._term(term) for term in terms]
+        if terms[0].is_Number and printed[0][0] != negated:  # x + y - 1
+            printed.append(printed.pop(0))
         lead = next((k for k, (negative, _) in enumerate(printed) if negative == negated), 0)
         printed.insert(0, printed.pop(lead))
         text = "".join((" + " if minus == negated else " - ") + term for minus, term in printed)
@@ -119,7 +128,7 @@ class Layout(Printer):
         for k, (rank, text, factor) in enumerate(factors[:-1]):
             if rank[0] == 5 and (self.is_open(factor) or factor.exp == -1):
                 texts[k] = self.bracket(text)
-        return texts if number == 1 else [digits(number), *texts]
+        return texts if number == 1 else [self.whole(number), *texts]
 
     def _factor(self, factor: sp.Expr) -> tuple[Any, Any, bool, str]:
         """A factor's place, the number taken out of it, whether it divides, and its text."""

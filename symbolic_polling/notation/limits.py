@@ -40,11 +40,13 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base is sp.E:
         return call(sp.exp, [exponent])
     size = _magnitude(exponent)
-    if size * _degree(base) > EXPONENT or (exponent.is_Rational and exponent.q > EXPONENT):
+    if size * _degree(base) > EXPONENT:
         raise FormulaError(f"an exponent exceeds the limit of {EXPONENT:,}")
     bits = _bits(_coefficient(base))
     if exponent.is_Rational:
-        _check_bits(bits * abs(exponent.p))
+        _check_bits(bits * size)
+        if bits * exponent.q > 10 * _BITS:  # SymPy raises the number's factors that high
+            raise FormulaError("the denominator of this exponent is too large")
         if exponent.q > 1 and bits > _ROOT_BITS:
             raise FormulaError("a root is taken of a number of more than 600 digits")
     if base == 0 and exponent.is_number and exponent.is_negative:

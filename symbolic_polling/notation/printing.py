@@ -15,12 +15,13 @@ from symbolic_polling.notation.alphabet import (
     SUPERSCRIPTS,
     latex_text,
 )
-from symbolic_polling.notation.layout import Layout
+from symbolic_polling.notation.layout import Layout, digits
 
 __all__ = ["latex_text", "to_latex", "to_plain", "to_unicode"]
 
 # As letters these would read back as a function, a sum, a constant or the root of sigma2.
 _GREEK = {k: v for k, v in GREEK.items() if k not in ("Gamma", "Sigma", "Pi", "pi", "sigma")}
+_TALL = re.compile(r"\\(?:frac|sum|prod|begin)\b")
 _NUMBERED = re.compile(r"([A-Za-z]+)((?:_(?:0|[1-9][0-9]*))*)")
 
 
@@ -67,6 +68,9 @@ class _Plain(Layout, StrPrinter):
     def bracket(self, text: str) -> str:
         return f"({text})"
 
+    def whole(self, number: int) -> str:
+        return digits(number)
+
     def is_open(self, factor: sp.Expr) -> bool:
         return False
 
@@ -103,6 +107,7 @@ class _Plain(Layout, StrPrinter):
 
 class _Unicode(_Plain):
     times = " "
+    whole = Layout.whole
 
     def doprint(self, expr: Any) -> str:
         return super().doprint(expr).replace("\n", " ")
@@ -217,8 +222,11 @@ class _Latex(Layout, LatexPrinter):
     def quotient(self, above: list[str], below: list[str]) -> str:
         if not below:
             return " ".join(_apart(above, r"\cdot"))
+        # What is tall itself goes beside the fraction, unless the denominator is tall too.
+        tall = [] if any(map(_TALL.search, below)) else [f for f in above if _TALL.search(f)]
+        above = [factor for factor in above if factor not in tall] or ["1"]
         top, bottom = (" ".join(_apart(_bare(row), r"\cdot")) for row in (above, below))
-        return rf"\frac{{{top}}}{{{bottom}}}"
+        return " ".join(_apart([rf"\frac{{{top}}}{{{bottom}}}", *tall], r"\cdot"))
 
     def _call(self, head: str, *arguments: sp.Expr) -> str:
         return head + self.bracket(", ".join(map(self._print, arguments)))
