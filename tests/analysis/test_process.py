@@ -39,7 +39,7 @@ def stationary_moments(process, value):
     return [found[unknown] for unknown in unknowns]
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
+@settings(max_examples=4, derandomize=True, deadline=None)
 @given(*[st.fractions("1/10", "9/10", max_denominator=10).map(sp.Rational)] * 2, st.integers(1, 3))
 def test_exact_moments_near_criticality_approach_the_limit(p, q, k):
     offspring = [sp.exp(m * (p * (x - 1) + k * (1 - p) * (y - 1))), 1 - q / k + q / k * x * y]

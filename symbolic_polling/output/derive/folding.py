@@ -70,7 +70,7 @@ class Folder:
         if matrix.cols == 1:
             return matrix.applyfunc(lambda entry: self.narrow(entry, 0.8 * width))
         if size(matrix) > 2 * width or max(map(size, matrix)) > width / 4:
-            room = width / min(matrix.cols, 6) - self._medium.gap
+            room = max(width / matrix.cols - self._medium.gap, width / 6)
             matrix = matrix.applyfunc(
                 lambda entry: (
                     self.name(entry) if size(entry) > room and self._is_long(entry) else entry

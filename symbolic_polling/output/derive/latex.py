@@ -36,7 +36,7 @@ _LONGEST_DISPLAY = 200  # lines: amsmath holds a whole display in TeX's memory
 def to_document(derivation: Derivation) -> str:
     """The whole derivation."""
     page = Page()
-    layout = Layout(page, derivation)
+    layout, star = Layout(page, derivation), "" if derivation.numbered else "*"
     chunks = [
         r"\begin{document}",
         f"\\begin{{center}}\n\\Large\\bfseries {_bold(page, derivation.title)}\n\\end{{center}}",
@@ -44,31 +44,35 @@ def to_document(derivation: Derivation) -> str:
     if notice := NOTICES.get(derivation.status):
         chunks.append(f"\\begin{{center}}\n\\itshape {notice}\n\\end{{center}}")
     for section in derivation.sections:
-        chunks.append(rf"\section{{{_bold(page, section.title)}}}")
-        chunks += ["\n".join(_item(page, item) for item in layout.step(s)) for s in section.steps]
+        chunks.append(rf"\section{star}{{{_bold(page, section.title)}}}")
+        for step in section.steps:
+            heading = rf"\textbf{{{_text(step.heading, _WIDEST_WORD)}}} " * bool(step.heading)
+            chunks.append(heading + "\n".join(_item(page, i, star) for i in layout.step(step)))
     body = "\n\n".join([*chunks, "\\end{document}\n"])
     return _PREAMBLE + declarations(body) + body
 
 
-def _item(page: Page, item: Item) -> str:
+def _item(page: Page, item: Item, star: str) -> str:
     if isinstance(item, Sentence):
         return _words(page, item)
     if isinstance(item, Display):
-        return _display(page, item)
+        return _display(page, item, star)
     if isinstance(item, Columns):
         return _table(page, item)
     statements = "; ".join(_words(page, check.statement) for check in item)
     return rf"\emph{{Checked:}} {statements}.~$\checkmark$"
 
 
-def _display(page: Page, display: Display) -> str:
+def _display(page: Page, display: Display, star: str) -> str:
     lines = [
         line + (r" \notag" if place + 1 < len(row) else "")
         for row in page.aligned(display.rows)
         for place, line in enumerate(row)
     ]
     return "\n".join(
-        "\\begin{align}\n" + " \\\\\n".join(lines[k : k + _LONGEST_DISPLAY]) + "\n\\end{align}"
+        f"\\begin{{align{star}}}\n"
+        + " \\\\\n".join(lines[k : k + _LONGEST_DISPLAY])
+        + f"\n\\end{{align{star}}}"
         for k in range(0, len(lines), _LONGEST_DISPLAY)
     )
 

@@ -25,6 +25,7 @@ NOTICES = {
     "approximate": "Approximate: the results below are not exact.",
 }
 _MOST_ABREAST = 4
+_SLASHED = 10**12
 _MARK = re.compile(r"\\left\b|\\right\b|\\begin\b|\\end\b|\\.|[(\[{}\])]| [-+] ")
 
 
@@ -97,8 +98,10 @@ class Layout:
     def _small(self, expr: Any, width: float) -> Any:
         if isinstance(expr, sp.MatrixBase):
             return self._folder.name(expr)
-        if expr.is_Rational and expr.q > 1 and self._medium.size(expr) < width / 3:
-            return Label(f"{expr.p}/{expr.q}")  # a stacked fraction is tiny in a line of text
+        if expr.is_Rational and expr.q > 1 and max(abs(expr.p), expr.q) < _SLASHED:
+            slashed = Label(f"{expr.p}/{expr.q}")  # a stacked fraction is tiny in a line of text
+            if self._medium.size(slashed) <= width:
+                return slashed
         return self._folder.narrow(expr, width)
 
     def _table(self, table: Table) -> Columns:
@@ -117,12 +120,18 @@ class Layout:
         return Columns(fitted, self._widths(fitted))
 
     def _widths(self, table: Table) -> list[float]:
-        size = self._medium.size
-        least = self._medium.width / max(12, 2 * len(table.header))
+        """What each column needs for its formulas and, within reason, for its longest word."""
+        medium = self._medium
+        most = medium.width / (len(table.header) + 2)
+
+        def needs(part: Any) -> float:
+            if not isinstance(part, str):
+                return medium.size(part)
+            word = max(part.split(), key=len, default="")
+            return min(most, medium.measure(medium.text(word)))
+
         return [
-            max(
-                [least, *(size(p) for cell in column for p in cell.parts if not isinstance(p, str))]
-            )
+            max([1, *(needs(part) for cell in column for part in cell.parts)])
             for column in zip(table.header, *table.rows, strict=True)
         ]
 

@@ -45,8 +45,11 @@ def to_markdown(derivation: Derivation) -> str:
     if notice := NOTICES.get(derivation.status):
         chunks.append(f"> **{notice}**")
     for number, section in enumerate(derivation.sections, 1):
-        chunks.append(f"## {number}. {_words(page, section.title)}")
-        chunks += [_item(page, item) for step in section.steps for item in layout.step(step)]
+        chunks.append("## " + f"{number}. " * derivation.numbered + _words(page, section.title))
+        for step in section.steps:
+            first, *rest = (_item(page, item) for item in layout.step(step))
+            heading = f"**{_escaped(step.heading).strip()}** " * bool(step.heading.strip())
+            chunks += [(heading + first).rstrip(), *rest]
     return "\n\n".join(filter(None, chunks)) + "\n"
 
 

@@ -86,8 +86,12 @@ def to_text(derivation: Derivation) -> str:
     if notice := NOTICES.get(derivation.status):
         chunks.append(notice)
     for number, section in enumerate(derivation.sections, 1):
-        chunks.append(_heading(f"{number}. {screen.words(section.title)}", "-"))
-        chunks += [_item(screen, item) for step in section.steps for item in layout.step(step)]
+        title = f"{number}. " * derivation.numbered + screen.words(section.title)
+        chunks.append(_heading(title, "-"))
+        for step in section.steps:
+            first, *rest = layout.step(step)
+            opening = Sentence("{} {}", step.heading, first) if step.heading else first
+            chunks += [_item(screen, item) for item in (opening, *rest)]
     lines = "\n\n".join(filter(None, chunks)).split("\n")
     return "\n".join(line.rstrip() for line in lines) + "\n"
 
