@@ -1,6 +1,7 @@
 """From a SymPy expression to its normal form, checking on the way that it is defined."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -37,17 +38,20 @@ class Forms:
         self._unread_facts = list(positive)
         self._fact_forms: list[Fraction] = []
         self._outermost = self._scope = Scope(size)
-        self._bound: list[sp.Dummy] = []
         self._known: dict[sp.Expr, Fraction] = {}
 
     def of(self, expr: sp.Expr, scope: Scope) -> Fraction:
         """The normal form of an expression whose indices range over a scope."""
-        previous, self._scope = self._scope, scope
-        known, self._known = self._known, {}
-        try:
+        with self._in(scope):
             return self._form(expr)
+
+    @contextmanager
+    def _in(self, scope: Scope) -> Iterator[None]:
+        outer, self._scope, self._known = (self._scope, self._known), scope, {}
+        try:
+            yield
         finally:
-            self._scope, self._known = previous, known
+            self._scope, self._known = outer
 
     def to_sympy(self, fraction: Fraction) -> sp.Expr:
         """A form that holds no sums or functions."""
@@ -119,15 +123,18 @@ class Forms:
 
     def _repeated(self, expr: sp.Sum | sp.Product) -> Fraction:
         """A sum or a product."""
-        index, inside, low, high = self._enter(expr)
-        body = _body(expr)
-        ends = self._scope.point(low), self._scope.point(high)
+        body, whole = self._scope.enter(expr)
         if isinstance(expr, sp.Sum):
-            return self._sums.sum(self.of(body, inside), index, *ends)
+            total = self._ring.zero
+            for span in whole.cut_at_conditions(body):
+                total += self._sums.sum(self.of(body, span), *span.innermost())
+            return total
+        index, first, last = whole.innermost()
+        _, low, high = whole.ranges[-1]
         product, count = self._ring.one, self._linear(high - low + 1)
-        for factor, exponent in self.of(body, inside).factors():
+        for factor, exponent in self.of(body, whole).factors():
             if index in factor.indices:
-                part = self._sums.product(factor, index, *ends)
+                part = self._sums.product(factor, index, first, last)
                 self._nonzero(factor)
             else:
                 plain = all(g.kind == "constant" for g in factor.generators)
@@ -135,31 +142,6 @@ class Forms:
                 part = self._functions.power(factor, count, positive=positive)
             product *= part**exponent
         return product
-
-    def _enter(self, expr: sp.Sum | sp.Product) -> tuple[sp.Dummy, Scope, sp.Expr, sp.Expr]:
-        """Bind the outermost index, renumbered so that x[i + j] or x[N − j] is a plain term."""
-        scope = self._scope
-        if len(expr.limits[-1]) != 3:
-            raise UnprovableError
-        name, low, high = expr.limits[-1]
-        low, high = scope.resolve(low), scope.resolve(high)
-        if scope.least(high - low + 1) < 0:
-            raise UnprovableError
-        while len(self._bound) <= len(scope.ranges):
-            self._bound.append(sp.Dummy())
-        index = self._bound[len(scope.ranges)]
-        sign, shift = 1, sp.S.Zero
-        outer = {scope.size, *scope.names}
-        for term in sorted(expr.function.atoms(sp.Indexed), key=sp.default_sort_key):
-            place = term.indices[0]
-            slope = place.coeff(name)
-            if slope in (1, -1) and place.free_symbols <= outer | {name}:
-                rest = scope.resolve(place - slope * name)
-                sign, shift = slope, sp.Add(*(rest.coeff(i) * i for i, _, _ in scope.ranges))
-                break
-        low, high = (sign * end + shift for end in ((low, high) if sign > 0 else (high, low)))
-        inside = scope.within(index, low, high).naming(name, sign * (index - shift))
-        return index, inside, low, high
 
     def _function(self, expr: sp.Expr) -> Fraction:
         functions, form, args = self._functions, self._form, expr.args
@@ -220,13 +202,10 @@ class Forms:
         if isinstance(expr, sp.UnevaluatedExpr):
             return interval(expr.args[0], self._interval)
         if isinstance(expr, sp.Sum):
-            self._scope = self._enter(expr)[1]
-            known, self._known = self._known, {}
-            try:
-                if self._positive(_body(expr)):
+            body, inside = scope.enter(expr)
+            with self._in(inside):
+                if self._positive(body):
                     return NONNEGATIVE
-            finally:
-                self._scope, self._known = scope, known
         if isinstance(expr, sp.Sum | sp.Add):
             form = self._form(expr)
             for fact in self._facts():
@@ -273,9 +252,3 @@ class Forms:
         if slopes and constant % sp.gcd(list(slopes.values())) != 0:
             return True
         return bool(scope.least(linear) > 0 or scope.least(-linear) > 0)
-
-
-def _body(expr: sp.Sum | sp.Product) -> sp.Expr:
-    """What stands inside the outermost limits."""
-    *inner, _ = expr.limits
-    return expr.func(expr.function, *inner) if inner else expr.function

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -33,6 +34,49 @@ class Scope:
     def naming(self, name: sp.Symbol, value: sp.Expr) -> "Scope":
         """This scope with a meaning for one of the formula's indices."""
         return replace(self, names={**self.names, name: value})
+
+    def enter(self, expr: sp.Sum | sp.Product) -> tuple[sp.Expr, "Scope"]:
+        """What stands inside the outermost limits, which must not be reversed, and its scope.
+
+        The index is renumbered so that x[i + j] or x[N − j] becomes a plain term.
+        """
+        *inner, limit = expr.limits
+        if len(limit) != 3:
+            raise UnprovableError
+        name, low, high = limit[0], self.resolve(limit[1]), self.resolve(limit[2])
+        if self.least(high - low + 1) < 0:
+            raise UnprovableError
+        index, sign, shift = _bound_index(len(self.ranges)), 1, sp.S.Zero
+        for term in sp.ordered(expr.function.atoms(sp.Indexed)):
+            place = term.indices[0]
+            slope = place.coeff(name)
+            if slope in (1, -1) and place.free_symbols <= {self.size, name, *self.names}:
+                rest = self.resolve(place - slope * name)
+                sign, shift = slope, sp.Add(*(rest.coeff(i) * i for i, _, _ in self.ranges))
+                break
+        low, high = (sign * end + shift for end in ((low, high) if sign > 0 else (high, low)))
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        return body, self.within(index, low, high).naming(name, sign * (index - shift))
+
+    def innermost(self) -> tuple[sp.Symbol, Point, Point]:
+        """The last index and its limits."""
+        index, low, high = self.ranges[-1]
+        return index, self.point(low), self.point(high)
+
+    def cut_at_conditions(self, body: sp.Expr) -> list["Scope"]:
+        """The innermost range in parts: before, at and after an index that it is compared with."""
+        *outer, (index, low, high) = self.ranges
+        for condition in sp.ordered(body.atoms(sp.Rel, sp.KroneckerDelta)):
+            gap = condition.args[0] - condition.args[1]
+            if not gap.free_symbols <= {self.size, *self.names}:
+                continue
+            gap = self.resolve(gap)
+            if (slope := gap.coeff(index)) in (1, -1):
+                cut = index - slope * gap
+                if self.least(cut - low) >= 0 and self.least(high - cut) >= 0:
+                    parts = (low, cut - 1), (cut, cut), (cut + 1, high)
+                    return [replace(self, ranges=(*outer, (index, *part))) for part in parts]
+        return [self]
 
     def resolve(self, expr: sp.Expr) -> sp.Expr:
         """An index expression of the formula in the indices of ``ranges``."""
@@ -68,6 +112,8 @@ class Scope:
         """Decide a comparison of indices, which must come out the same throughout the scope."""
         if condition in (sp.true, sp.false):
             return bool(condition)
+        if isinstance(condition, sp.And | sp.Or):
+            return (all if isinstance(condition, sp.And) else any)(map(self.holds, condition.args))
         if not isinstance(condition, sp.Rel):
             raise UnprovableError
         gap = self.resolve(condition.lhs - condition.rhs)
@@ -77,6 +123,12 @@ class Scope:
         if len(outcomes) > 1:
             raise UnprovableError
         return outcomes.pop()
+
+
+@cache
+def _bound_index(depth: int) -> sp.Dummy:
+    """Sums at one depth share their index, and so their generators."""
+    return sp.Dummy()
 
 
 def interval(expr: sp.Expr, known: Callable[[sp.Expr], Interval | None]) -> Interval:

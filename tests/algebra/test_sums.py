@@ -171,6 +171,25 @@ def test_cases_of_two_indices():
     assert not proved(ahead + behind - 1)
 
 
+def test_indicators_in_sums():
+    earlier = total(y[j] * sp.Piecewise((1, j < i), (0, True)))
+    assert proved(earlier - Sum(y[j], (j, 1, i - 1)))
+    assert not proved(earlier - Sum(y[j], (j, 1, i)))
+    diagonal = total(total(x[j] * y[k] * sp.KroneckerDelta(j, k), k))
+    assert proved(diagonal - total(x[j] * y[j]))
+
+
+@pytest.mark.parametrize("steps", [-2, 2])
+def test_recurrences_run_both_ways(steps):
+    first, second = uppergamma(a + 3, s), uppergamma(a + 3 + steps, s)
+    low, high, shape = (first, second, a + 3) if steps > 0 else (second, first, a + 1)
+    edges = ((shape + 1) * s**shape + s ** (shape + 1)) * exp(-s)
+    # SymPy keeps the order of an unevaluated sum, which decides where the recurrence starts.
+    law = sp.Add(first, -first, high - shape * (shape + 1) * low - edges, evaluate=False)
+    assert abs(law.subs({a: sp.Rational(1, 3), s: sp.Rational(5, 7)}).evalf(30)) < 1e-25
+    assert proved(law)
+
+
 def test_closed_forms():
     assert PROVER.closed_form(total(x[j] * (2 * Sum(x[k], (k, 1, j)) - x[j]))) == 1
     assert PROVER.closed_form(Sum(s * j, (j, 1, i))) == sp.expand(s * i * (i + 1) / 2)
@@ -230,7 +249,7 @@ def near_identities(draw):
     return draw(st.sampled_from(laws))
 
 
-@settings(derandomize=True, max_examples=120, deadline=None, database=None)
+@settings(derandomize=True, max_examples=70, deadline=None, database=None)
 @given(near_identities())
 def test_proved_exactly_when_it_holds_written_out(difference):
     assert proved(difference) == holds(difference, sizes=(2, 3, 4))

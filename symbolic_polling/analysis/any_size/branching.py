@@ -5,19 +5,20 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from symbolic_polling.analysis.any_size.cycle import Identity, MeanCycle
-from symbolic_polling.analysis.any_size.group import Group
+from symbolic_polling.analysis.any_size.group import AnyGroup
 from symbolic_polling.analysis.any_size.names import at, refusal
 from symbolic_polling.analysis.any_size.proofs import established
+from symbolic_polling.analysis.group import need_poisson
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import INDEX, N
 
 
-class AnyBranching(Group):
+class AnyBranching(AnyGroup):
     """The process of the queue lengths at the start of a cycle."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._need_poisson("branching process")
+        need_poisson(model, "branching process")
 
     @property
     def mean_matrix(self) -> sp.Expr:

@@ -6,20 +6,21 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from symbolic_polling.analysis.any_size.cycle import Identity, MeanCycle
-from symbolic_polling.analysis.any_size.group import Group
+from symbolic_polling.analysis.any_size.group import AnyGroup
 from symbolic_polling.analysis.any_size.names import FIX_SIZE, refusal
 from symbolic_polling.analysis.any_size.proofs import established
+from symbolic_polling.analysis.group import need_poisson
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import INDEX, N
 
 
-class AnyExact(Group):
+class AnyExact(AnyGroup):
     """First moments and the conservation law; waits under a global gate or full symmetry."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._need_poisson("exact results")
+        need_poisson(model, "exact solution")
         if (load := self._names("rho")).is_number and load >= 1:
             raise UnsupportedError(f"at load {load} the model is unstable; heavy gives its limit")
         self.cycle = MeanCycle(self._names, fluid=False)

@@ -1,4 +1,4 @@
-"""What the groups of quantities share: their index arguments and their refusals."""
+"""What the groups of quantities for any number of queues share: their index arguments."""
 
 from numbers import Integral
 from typing import Any
@@ -7,21 +7,21 @@ import sympy as sp
 
 from symbolic_polling.analysis.any_size.cycle import MeanCycle
 from symbolic_polling.analysis.any_size.names import at, names_of, renumbered
-from symbolic_polling.errors import PollingError, UnsupportedError, quoted
+from symbolic_polling.analysis.group import Group
+from symbolic_polling.errors import PollingError, quoted
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import INDEX, N, split
 
 
-class Group:
+class AnyGroup(Group):
     """Quantities of a model with any number of queues."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        super().__init__(model)
         self._names = names_of(model)
 
-    def status(self, name: str) -> str:
-        """Whether a quantity is exact, conjectured or approximate."""
-        return "exact"
+    def __repr__(self) -> str:
+        return super().__repr__().removeprefix("any")
 
     def _index(self, index: Any) -> sp.Expr:
         """A queue's number, a free index, or N. A number presumes at least that many queues."""
@@ -50,22 +50,9 @@ class Group:
     def _at(self, formula: sp.Expr, index: Any) -> sp.Expr:
         return at(formula, self._index(index))
 
-    def _need_switchover(self, what: str) -> None:
-        if not self.model.has_switchover:
-            raise UnsupportedError(
-                f"without switch-over times there is no {what}: the server rests when the system "
-                "is empty; ask for mean_wait, or give a switchover"
-            )
-
-    def _need_poisson(self, what: str) -> None:
-        if not self.model.is_poisson:
-            raise UnsupportedError(
-                f"renewal arrivals have no {what}; heavy gives their limit as the load tends to 1"
-            )
-
     def _polling_queue(self, cycle: MeanCycle, i: Any, k: Any) -> sp.Expr:
         """The mean length of queue i as visit k starts, in a cycle of the given mean length."""
-        self._need_switchover("queue length at a polling instant")
+        self._need_switchover("polling instants")
         i = self._index(i)
         k = self._later(i, self._names.letter(i, sp.Symbol("j")) if k is None else k)
         visit = sp.Dummy()

@@ -12,18 +12,19 @@ import sympy as sp
 
 from symbolic_polling.analysis.any_size.branching import mean_entry
 from symbolic_polling.analysis.any_size.cycle import Identity, MeanCycle
-from symbolic_polling.analysis.any_size.group import Group
+from symbolic_polling.analysis.any_size.group import AnyGroup
 from symbolic_polling.analysis.any_size.names import at, refusal
 from symbolic_polling.analysis.any_size.proofs import established
 from symbolic_polling.analysis.gamma_mixture import GammaMixture, Piece
-from symbolic_polling.errors import PollingError, UnsupportedError
+from symbolic_polling.analysis.group import Status, argument
+from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.disciplines import OWN, SERVE
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.indices import with_indices
 from symbolic_polling.notation.symbols import INDEX, N
 
 
-class AnyHeavy(Group):
+class AnyHeavy(AnyGroup):
     """Limits as the load tends to 1, scaled by 1 − ρ. A vector is given by its entry i."""
 
     def __init__(self, model: Model) -> None:
@@ -52,11 +53,12 @@ class AnyHeavy(Group):
             "weighted wait": Identity(names.total(cycle.load * self._wait), self.weighted_wait),
         }
 
-    def status(self, name: str) -> str:
+    def status(self, name: str) -> Status:
         """With renewal arrivals only the mean under gated service without switch-overs is proved.
 
         Van der Mei and Winands, *Polling models with renewal arrivals*, Theorem 1.
         """
+        super().status(name)
         rule = self._names.queue.discipline
         gated = rule.offspring == SERVE(OWN) and rule.rounds == 1 and not rule.global_gate
         proved = gated and not self.model.has_switchover and name in ("mean_wait", "weighted_wait")
@@ -97,18 +99,18 @@ class AnyHeavy(Group):
     @property
     def shape(self) -> sp.Expr:
         """α, the shape of the scaled cycle time's gamma law."""
-        self._need_switchover("cycle time")
-        return self._shortest(self._names("r") * self._rate)
+        return self._shortest(self._names("r") * self.rate)
 
     @property
     def rate(self) -> sp.Expr:
         """μ, the rate of the scaled cycle time's gamma law."""
+        self._need_switchover("cycle times")
         return self._rate
 
     @property
     def scale(self) -> sp.Expr:
         """1/μ."""
-        return self._scale
+        return self._shortest(1 / self.rate)
 
     def polling_queue(self, i: Any = INDEX, k: Any = None) -> sp.Expr:
         """The mean length of queue i as visit k starts."""
@@ -135,22 +137,22 @@ class AnyHeavy(Group):
 
     def wait_moment(self, i: Any = INDEX, k: Any = None) -> sp.Expr:
         """E[W^k]."""
-        k = sp.Symbol("k") if k is None else k
-        return self._of_law(GammaMixture.moment, i, k)
+        k = argument(sp.Symbol("k") if k is None else k, "k")
+        return self.mean_wait(i) if k == 1 else self._of_law(GammaMixture.moment, i, k)
 
     def wait_lst(self, i: Any = INDEX, s: Any = None) -> sp.Expr:
         """E[exp(−sW)]."""
-        s = sp.Symbol("s") if s is None else s
+        s = sp.Symbol("s") if s is None else s if isinstance(s, complex) else argument(s, "s")
         return self._of_law(GammaMixture.lst, i, s)
 
     def wait_density(self, i: Any = INDEX, x: Any = None) -> sp.Expr:
         """The density of the scaled wait."""
-        x = sp.Symbol("x") if x is None else x
+        x = argument(sp.Symbol("x") if x is None else x, "x")
         return self._of_law(GammaMixture.density, i, x)
 
     def wait_tail(self, i: Any = INDEX, x: Any = None) -> sp.Expr:
         """P(W > x)."""
-        x = sp.Symbol("x") if x is None else x
+        x = argument(sp.Symbol("x") if x is None else x, "x")
         return self._of_law(GammaMixture.tail, i, x)
 
     def wait_quantile(self, i: Any = INDEX, q: Any = None) -> sp.Expr:
@@ -158,16 +160,14 @@ class AnyHeavy(Group):
         raise refusal("a quantile")
 
     def visit_covariance(self, i: Any = INDEX, j: Any = None) -> sp.Expr:
-        """Cov(V_i, V_j) for i ≤ j, scaled by (1 − ρ)²: visits are fixed shares of one cycle."""
-        self._need_switchover("covariance of visit times")
+        """Cov(V_i, V_j), scaled by (1 − ρ)²: visits are fixed shares of one cycle."""
+        self._need_switchover("visit times")
         i = self._index(i)
         j = self._later(i, j)
-        if (j - i).is_negative:
-            raise PollingError(f"visit_covariance(i, j) needs i ≤ j, not {i} > {j}")
         variance = with_indices(self._names("r") * self._scale, {sp.Dummy(): j})
         return self._shortest(at(self.cycle.load, i) * at(self.cycle.load, j) * variance)
 
-    def expansion(self, i: Any = INDEX, terms: Any = 2) -> sp.Expr:
+    def expansion(self, i: Any = INDEX, terms: Any = 2, *, insist: bool = False) -> sp.Expr:
         """Refused: beyond its first term the series has no closed form in N."""
         raise refusal("the expansion of the wait, whose first term is heavy.mean_wait")
 
@@ -212,13 +212,13 @@ class AnyHeavy(Group):
             return sp.Add(*(names.neat(ages * part / 2) for part in parts))
         return _product(sp.S.Half, ages, sp.Add(*parts))
 
-    def _of_law(self, function: Callable[..., sp.Expr], i: Any, argument: Any) -> sp.Expr:
+    def _of_law(self, function: Callable[..., sp.Expr], i: Any, value: Any) -> sp.Expr:
         """A function of the law of the wait, with no sum over a letter of its argument."""
         law, cycle = self.wait_law(i), self.cycle
         width = self._at(self._names.neat(cycle.found - cycle.residue), i)
-        result = function(law, argument).xreplace({1 / law.pieces[0].width: 1 / width})
-        symbolic = isinstance(argument, sp.Expr) and not argument.is_number
-        return with_indices(result, {sp.Dummy(): argument}) if symbolic else result
+        result = function(law, value).xreplace({1 / law.pieces[0].width: 1 / width})
+        symbolic = isinstance(value, sp.Expr) and not value.is_number
+        return with_indices(result, {sp.Dummy(): value}) if symbolic else result
 
     def _shortest(self, expr: sp.Expr) -> sp.Expr:
         """Where all queues are alike, factors cancel."""

@@ -108,10 +108,14 @@ class Names:
             "ratio": lambda: queue.rate if given else None,
             "ca2": lambda: queue.interarrival.scv if queue.interarrival else sp.S.One,
             "p": lambda: queue.discipline.parameters.get("p"),
-            "f": lambda: self.neat(1 - self.visit.residue),
-            "fhat": lambda: self.neat(1 - self.limit_visit.residue),
+            "f": lambda: self._exhaustiveness(self.visit),
+            "fhat": lambda: self._exhaustiveness(self.limit_visit),
         }
         return rules[name]() if name in rules else None
+
+    def _exhaustiveness(self, visit: SubBusyPeriod) -> sp.Expr | None:
+        """(55). Behind a global gate a visit does not treat all whom it finds alike."""
+        return None if self.queue.discipline.global_gate else self.neat(1 - visit.residue)
 
     def _overall(self, name: str) -> sp.Expr | None:
         i = INDEX

@@ -1,6 +1,7 @@
 """Formulas in a model's own parameters, and proofs modulo the relations between its names."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import sympy as sp
 from symbolic_polling.algebra.sums import Prover, Ranges, free_indices
 from symbolic_polling.analysis.any_size.cycle import Identity, MeanCycle
 from symbolic_polling.analysis.any_size.names import FIX_SIZE, Names, names_of, renumbered
-from symbolic_polling.errors import FormulaError, UnsupportedError, quoted
+from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.indices import Writer
 from symbolic_polling.notation.symbols import INDEX, N, atoms, split, symbol
@@ -55,9 +56,10 @@ class _Unfolding:
 
     def _value(self, atom: sp.Expr) -> sp.Expr:
         if atom not in self._values:
+            value = None if self._is_free(atom) else _definition(self._names, atom)
             # Until it is known, it stands for itself: that ends the descent at an open moment.
             self._values[atom] = atom
-            if not self._is_free(atom) and (value := _definition(self._names, atom)) is not None:
+            if value is not None:
                 self._values[atom] = self(value)
         return self._values[atom]
 
@@ -99,7 +101,7 @@ def meaning(model: Model, atom: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     generic = symbol(name, *[INDEX][: len(indices)])
     if generic not in names.parameters and _definition(names, generic) is None:
-        raise FormulaError(f"{quoted(atom)} has no meaning in this model")
+        raise UnsupportedError(f"{atom} has no meaning in this model")
     value = _Unfolding(names)(generic)
     return renumbered(value, {INDEX: sp.S.One * (indices or (INDEX,))[0]})
 
@@ -108,9 +110,11 @@ def meaning(model: Model, atom: sp.Expr) -> sp.Expr:
 def _setting(names: Names) -> tuple[_Unfolding, Prover]:
     unfold = _Unfolding(names)
     unfold.rescale()
-    chances = [names.definition(name, True) for name in ("p", "f", "fhat")]
-    bounded = {getattr(c, "base", c) for c in chances if isinstance(c, sp.Indexed | sp.Symbol)}
-    facts = [MeanCycle(names, fluid=True).work, names("sigma2"), 1 - names("rho")]
+    chances = names.queue.discipline.parameters.values()
+    bounded = {getattr(c, "base", c) for c in chances if c in names.parameters}
+    facts = [names("sigma2"), 1 - names("rho")]
+    with suppress(UnsupportedError):  # an exhaustiveness that has no value at load 1
+        facts.append(MeanCycle(names, fluid=True).work)
     positive = tuple(unfold(fact) for fact in facts if not fact.is_number)
     return unfold, Prover(N, {_SHARE: 1}, frozenset({_SHARE, *bounded}), positive)
 
@@ -135,7 +139,10 @@ def proves_zero(model: Model, expr: Any, *, ranges: Ranges | None = None) -> boo
     plain = (indices | ({INDEX} & expr.free_symbols)) - set(ranges or {})
     limits = dict.fromkeys(sp.ordered(plain), (sp.S.One, N)) | dict(ranges or {})
     unfold, prover = _setting(names)
-    return prover.proves_zero(unfold(expr), limits)
+    try:
+        return prover.proves_zero(unfold(expr), limits)
+    except UnsupportedError:
+        return False
 
 
 def holds(model: Model, identity: Identity) -> bool:

@@ -51,7 +51,7 @@ class _Route:
     def __init__(self, model: Model) -> None:
         self.model, self.names, self.heavy = model, names_of(model), AnyHeavy(model)
         self.gate = self.heavy.cycle.global_gate
-        self.random = self.heavy.scale != 0
+        self.random = self.names("sigma2") != 0
 
     def proved(self, statement: str, *keys: str) -> Check:
         return check(self.model, statement, *(self.heavy.identities[key] for key in keys))
@@ -168,7 +168,9 @@ class _Route:
                 limit,
                 [
                     Equation(_ALPHA, r"\frac{2 r \delta}{\sigma^{2}}", *_if_short(shape)),
-                    Equation(_MU, r"\frac{2 \delta}{\sigma^{2}}", *_if_short(heavy.rate)),
+                    Equation(
+                        _MU, r"\frac{2 \delta}{\sigma^{2}}", *_if_short(heavy.wait_law().rate)
+                    ),
                 ],
             ),
         ]

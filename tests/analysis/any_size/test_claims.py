@@ -18,7 +18,7 @@ from symbolic_polling.analysis.any_size import (
     proves_zero,
     specialise,
 )
-from symbolic_polling.errors import FormulaError, PollingError, UnsupportedError
+from symbolic_polling.errors import PollingError, UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.names import Vocabulary
 from symbolic_polling.notation.printing import to_latex, to_plain
@@ -129,6 +129,12 @@ def test_higher_moments_and_tails_of_gated_service():
     assert proves_zero(system, limit.wait_tail(i, x).diff(x) + limit.wait_density(i, x))
 
 
+def test_light_traffic_needs_only_the_exhaustiveness():
+    assert claim(model(), AnyLight(model()).mean_wait(), "r2/(2*r) + r*(1/f[i] - 1)")
+    moving = Model(queues="N", discipline={"name": "branching", "f": "(1 - rho[i])/2"})
+    assert claim(moving, AnyLight(moving).mean_wait(), "r2/(2*r) + r")
+
+
 def test_renewal_arrivals():
     system = Model(queues="N", discipline="gated", switchover=0, interarrival={})
     limit = AnyHeavy(system)
@@ -192,7 +198,7 @@ def test_meanings():
     assert share == formula("lambda[2]*b[2]/(lambda[1]*b[1] + lambda[2]*b[2])")
     assert meaning(system, symbol("b", INDEX)) == symbol("b", INDEX)
     assert meaning(model(symmetric=True), symbol("r")) == N * symbol("r", 1)
-    with pytest.raises(FormulaError, match="no meaning"):
+    with pytest.raises(UnsupportedError, match="no meaning"):
         meaning(system, symbol("p", INDEX))
 
 
@@ -215,7 +221,8 @@ def test_a_wrong_guess_gives_no_result(monkeypatch):
         (lambda: AnyHeavy(model()).mean_wait("lathe"), "from 1 up"),
         (lambda: AnyHeavy(model()).mean_wait(i + 1), "free index"),
         (lambda: AnyHeavy(model(service="k")).polling_queue(i, k), "another index"),
-        (lambda: AnyHeavy(model()).visit_covariance(2, 1), "i ≤ j"),
+        (lambda: AnyHeavy(model(switchover=0)).rate, "without switch-over"),
+        (lambda: AnyHeavy(model()).status("mean_weight"), "mean_wait"),
         (lambda: AnyHeavy(model()).wait_quantile(1, 0.5), "fixed number"),
         (lambda: AnyHeavy(model(switchover=0)).polling_queue(), "without switch-over"),
         (lambda: AnyExact(model("gated")).mean_wait(), "symmetric"),
