@@ -107,7 +107,8 @@ def _limit(process: BranchingProcess) -> list[Step]:
         epsilon = Equation(r"\varepsilon", 1 - distance)
     else:
         rate = r"\frac{|\hat{\xi}'|}{A}"
-        epsilon = Equation(r"\varepsilon", sp.Abs(process.parameter - process.critical))
+        gap, sign = process.critical - process.parameter, sp.sign(process.xi_prime)
+        epsilon = Equation(r"\varepsilon", sign * gap if sign.is_Integer else sp.Abs(gap))
     return [
         Step(
             r"By Quine's theorem, the stationary population $Z$ becomes a fixed vector times one "
