@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from symbolic_polling.model.disciplines import Discipline
     from symbolic_polling.model.model import Model
     from symbolic_polling.notation.printing import to_latex as latex
+    from symbolic_polling.output import document
     from symbolic_polling.output.derive import derive
     from symbolic_polling.output.export import export
     from symbolic_polling.output.numeric import numeric
@@ -49,6 +50,7 @@ _HOMES = {
     "conservation_law": "analysis.conservation:conservation_law",
     "depends_on": "verification.insensitivity:depends_on",
     "derive": "output.derive:derive",
+    "document": "output.document",
     "exact": "analysis.exact:exact",
     "export": "output.export:export",
     "heavy": "analysis.heavy:heavy",
@@ -79,6 +81,7 @@ __all__ = [
     "conservation_law",
     "depends_on",
     "derive",
+    "document",
     "exact",
     "export",
     "heavy",
@@ -99,7 +102,8 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module, _, attribute = _HOMES[name].partition(":")
-    return getattr(import_module(f"{__name__}.{module}"), attribute)
+    home = import_module(f"{__name__}.{module}")
+    return getattr(home, attribute) if attribute else home
 
 
 def __dir__() -> list[str]:
