@@ -31,7 +31,7 @@ def scaled_alone(model: Model) -> Model | None:
     """The model at load ρ, if ρ is then its only symbol. A factor common to all rates is none."""
     if model.size is None:
         return None
-    keys = {**spell_out(model), "load": None}
+    keys: dict[str, Any] = {**spell_out(model), "load": None}
     if model.general_batch is None:
         streams = [*keys["queue"], *(keys.get("batch") or ())]
         unit = next(stream["rate"] for stream in streams if stream["rate"] != 0)

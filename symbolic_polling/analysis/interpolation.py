@@ -1,6 +1,7 @@
 """Rational functions on [0, 1] that match given series at both ends, and their exact errors."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import comb
 from typing import Any, NamedTuple
 
@@ -64,7 +65,7 @@ def _brackets(polynomial: Polynomial) -> list[tuple[Polynomial, Any, Any]]:
     while pending:
         part, low, high = pending.pop()
         signs = [c > 0 for c in flint.fmpz_poly(part.coeffs()[::-1])(shift).coeffs() if c]
-        changes = sum(a != b for a, b in zip(signs, signs[1:], strict=False))
+        changes = sum(a != b for a, b in pairwise(signs))
         if changes == 1 and simple(low) and simple(high):
             found.append((simple, low, high))
         elif changes:

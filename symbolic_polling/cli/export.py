@@ -44,11 +44,13 @@ def command(
     from symbolic_polling.output.export import export, function_names
 
     language = language or _SUFFIXES.get(output.suffix.lower() if output else "", "python")
-    source = export(model, quantities, language, insist=insist)
+    names = list(function_names(quantities))
+    # Octave finds a function file by its name; under any other name only a script will do.
+    script = language == "octave" and output is not None and names != [output.stem]
+    source = export(model, quantities, language, script=script, insist=insist)
     if output is None:
         click.echo(source, nl=False)
         return
     write_atomically(output, source)
-    names = list(function_names(quantities))
-    if language == "octave" and names != [output.stem]:
+    if script:
         click.echo(f"In Octave, `source` the file to define {', '.join(names)}.", err=True)

@@ -65,7 +65,12 @@ def conditions(
         yield from _of_model(relations.model, max([2, *orders]))
     yield from _of_loads(relations, given, stable=stable)
     for atom in relations.ordered(given):
-        for rule, _ in relations.rules(atom):
+        others = set(given) - {atom}
+        for rule, uses in relations.rules(atom):
+            # ρ̂_i = ρ_i/ρ is checked as ρ_i = ρρ̂_i, which also holds at load 0.
+            quotient = (split(atom) or ("",))[0] == "rhohat" and uses & set(relations.family("rho"))
+            if quotient or relations.definitions(uses, others)[1]:
+                continue
             message = f"{spelling(atom)} must equal {_shown(rule)}"
             if isinstance(rule, sp.Sum | sp.Add) and atom in (RHO, relations.model.given_load):
                 message = f"{spelling(atom)} must be the sum of the queues' loads"

@@ -168,7 +168,7 @@ def of_expression(relations: Relations, expression: Any) -> Formulas:
         raise UnsupportedError("give formulas with the free index i one at a time")
     used = relations.symbols(whole)
     loads = any((split(atom) or ("",))[0] in ("rho", "lambda", "gamma") for atom in used)
-    rates = sp.Tuple(*(stream.rate for stream in (*model.queues, *model.batches)))
+    rates = sp.Tuple(*(q.rate for q in model.queues), *(batch.rate for batch in model.batches))
     load = relations.symbols(rates if model.given_load is None else model.given_load)
     stable = loads or bool(load & used)
     return Formulas("the expression", None, tuple(whole), shape, per_queue, stable, True)

@@ -7,6 +7,7 @@ from typing import Literal
 
 import sympy as sp
 
+from symbolic_polling.analysis.interpolation import X
 from symbolic_polling.notation.symbols import RHO, N, lookup, split
 from symbolic_polling.output.evaluation.conditions import conditions
 from symbolic_polling.output.evaluation.formulas import Formulas, LawValue
@@ -109,8 +110,8 @@ def _bounded(relations: Relations, needed: set[sp.Expr]) -> tuple[sp.Expr, Fract
         return RHO, Fraction(1)
     if len(free := relations.load.free_symbols) == 1 and free <= needed - {N}:
         (atom,) = free
-        top, bottom = as_ratio(relations.load, atom) or (None, None)
-        if top and top.degree() == 1 and bottom.degree() == 0:
+        top, bottom = as_ratio(relations.load, atom) or (X**0, X**0)
+        if top.degree() == 1 and bottom.degree() == 0:
             end = fraction((bottom[0] - top[0]) / top[1])
             return (atom, end) if end > 0 else None
     return None

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from symbolic_polling.analysis.group import checked
 from symbolic_polling.analysis.quantities import Request
-from symbolic_polling.errors import PollingError, UnsupportedError, quoted
+from symbolic_polling.errors import ModelError, PollingError, UnsupportedError, quoted
 from symbolic_polling.model import values
 from symbolic_polling.model.model import Model
 from symbolic_polling.output.evaluation.formulas import of_quantity, title
@@ -23,11 +23,18 @@ _MOST_LINES_OF_MODEL = 80
 
 
 def export(
-    model: Model, quantities: str | Iterable[str], language: str = "python", *, insist: bool = False
+    model: Model,
+    quantities: str | Iterable[str],
+    language: str = "python",
+    *,
+    script: bool = False,
+    insist: bool = False,
 ) -> str:
     """The source of a file in ``"python"``, ``"c"`` or ``"octave"``, a function for each quantity.
 
-    ``insist`` derives a closed form that is thought too large.
+    In Octave one quantity makes a function file, to be saved under the function's name. Several
+    quantities, or ``script``, make a script that defines its functions. ``insist`` derives a
+    closed form that is thought too large.
 
     >>> model = Model(queues=2, load="rho", rate=1, service=1, switchover=1, discipline="gated")
     >>> "int exact_mean_wait(double rho, double *result)" in export(model, "exact.mean_wait", "c")
@@ -48,6 +55,8 @@ def export(
                 "export approx.mean_wait with a tolerance, or use `numeric`"
             )
         writers.append(writer(name, steps))
+    if writer is Octave and (script or len(writers) > 1):
+        return Octave.script(writers, _about(model))
     return writer.file(writers, _about(model))
 
 
@@ -70,8 +79,9 @@ def function_names(quantities: str | Iterable[str]) -> dict[str, str]:
 
 def _about(model: Model) -> list[str]:
     """The model, for the file's opening comment."""
-    if not all(queue.discipline.is_named for queue in model.queues):
-        return ["The model has a discipline that was defined in Python."]
-    lines = model.to_toml().strip().split("\n")
+    try:
+        lines = model.to_toml().strip().split("\n")
+    except ModelError:
+        return ["The model was built in Python, and has no form as a file."]
     shown = lines[:_MOST_LINES_OF_MODEL] + ["..."] * (len(lines) > _MOST_LINES_OF_MODEL)
     return ["The model:", "", *(f"    {line}".rstrip() for line in shown)]

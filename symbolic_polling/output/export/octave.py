@@ -34,17 +34,17 @@ class Octave(Writer):
 
     @classmethod
     def file(cls, writers: list[Writer], about: list[str]) -> str:
-        functions = [writer.function() for writer in writers]
-        sources = files(__package__).joinpath("special.m").read_text("utf-8").strip()
-        helpers = {re.findall(r"= (\w+)", source)[0]: source for source in sources.split("\n\n")}
-        laws = [op for writer in writers for op in writer.operations if op in helpers]
-        parts = [*functions, *needed(helpers, " ".join(laws) + " pointwise" * bool(laws))]
-        about = ["", *map(plain_text, about)]
-        if len(writers) == 1:  # `help` shows the first comment, which should be the function's
-            usage = f"Save it as {writers[0].name}.m, or in Octave `source` it under any name."
-            return "\n\n".join([*parts, _comment([HEADER, usage, *about], "")]) + "\n"
+        # `help` shows the first comment, which should be the function's own.
+        usage = f"Save it as {writers[0].name}.m."
+        closing = _comment([HEADER, usage, "", *map(plain_text, about)], "")
+        return "\n\n".join([*_definitions(writers), closing]) + "\n"
+
+    @classmethod
+    def script(cls, writers: list[Writer], about: list[str]) -> str:
+        """A function file shows only its first function, but a script defines them all."""
         usage = "It is an Octave script: run or `source` it once, and its functions are defined."
-        return "\n\n".join([_comment([HEADER, usage, *about], "") + "\n1;", *parts]) + "\n"
+        opening = _comment([HEADER, usage, "", *map(plain_text, about)], "")
+        return "\n\n".join([f"{opening}\n1;", *_definitions(writers)]) + "\n"
 
     def function(self) -> str:
         plan, count = self.plan, len(self.names)
@@ -81,10 +81,12 @@ class Octave(Writer):
 
     def _conversions(self) -> list[str]:
         lines, points = [], []
+        real = [self.names[a.name] for a in self.plan.arguments if a.kind != "complex"]
+        if real:
+            unreal = " || ".join(f"~isreal({name})" for name in real)
+            lines += self._refusal(unreal, "the model's values must be real")
         for argument in self.plan.arguments:
             name = self.names[argument.name]
-            if argument.kind != "complex":
-                lines += self._refusal(f"~isreal({name})", f"{name} must be real")
             if argument.kind == "size":
                 whole = f"numel({name}) ~= 1 || {name} ~= floor({name})"
                 lines += self._refusal(whole, "N must be a whole number")
@@ -124,6 +126,13 @@ class Octave(Writer):
     def store(self, position: int | None, value: str) -> str:
         row = "i" if position is None else position + 1
         return f"result({row}, :) = reshape({value} + blank, 1, []);"
+
+
+def _definitions(writers: list[Writer]) -> list[str]:
+    sources = files(__package__).joinpath("special.m").read_text("utf-8").strip()
+    helpers = {re.findall(r"= (\w+)", source)[0]: source for source in sources.split("\n\n")}
+    laws = [f"pointwise {op}" for writer in writers for op in writer.operations if op in helpers]
+    return [*(writer.function() for writer in writers), *needed(helpers, " ".join(laws))]
 
 
 def _comment(lines: list[str], indent: str) -> str:

@@ -9,6 +9,18 @@ import numpy as np
 from symbolic_polling.output.evaluation.program import NEAR, Index
 from symbolic_polling.output.export.source import HEADER, Writer, needed, plain_text
 
+_BLOCKS = '''\
+def _blocks(result, shape, arguments):
+    """The result and the arguments, in pieces that are small enough to stay in the cache."""
+    if not shape:
+        yield result, *arguments
+        return
+    step = 1 + 15000 // max(1, int(np.prod(shape[1:])))
+    for start in range(0, shape[0], step):
+        part = (slice(start, start + step), *[slice(None)] * (len(shape) - 1))
+        pieces = [x[part] if x.ndim == len(shape) and len(x) > 1 else x for x in arguments]
+        yield result[(..., *part)], *pieces'''
+
 
 class Python(Writer):
     reserved = "|".join([*keyword.kwlist, "np|special|range|len|float|int|ValueError|piece_.*"])
@@ -36,6 +48,8 @@ class Python(Writer):
             helpers = needed(sources, " ".join(operations))
             typing = "from typing import Any\n\n" if helpers else ""
             imports = f"{typing}{imports}\nfrom scipy import special"
+        if any(_blocked(writer) for writer in writers):
+            helpers.insert(0, _BLOCKS)
         opening = f"{_docstring([HEADER, '', *map(plain_text, about)], '')}\n\n{imports}"
         return "\n\n\n".join([opening, *(writer.function() for writer in writers), *helpers]) + "\n"
 
@@ -51,11 +65,15 @@ class Python(Writer):
         lines = self._conversions()
         kinds = [self.names[a.name] for a in plan.arguments if a.kind == "complex"]
         dtype = f", np.result_type({', '.join(kinds)})" if kinds else ""
-        if not axes:
-            lines.append(f"result = np.empty(shape{dtype})")
-        else:
-            lines.append(f"result = np.empty(({', '.join(axes)}, *shape){dtype})")
+        blocked = ", ".join(_blocked(self))
+        whole = "whole" if blocked else "result"
+        sizes = f"({', '.join(axes)}, *shape)" if axes else "shape"
+        lines.append(f"{whole} = np.empty({sizes}{dtype})")
+        if blocked:
+            lines.append(f"for result, {blocked} in _blocks(whole, shape, [{blocked}]):")
         bad = "np.isnan(result).any()" if plan.unbounded else "not np.isfinite(result).all()"
+        body = self.body()
+        body += [f"    {line}" for line in _refusal(bad, "the formula has no finite value here")]
         refuses = "Raises ValueError for unstable or impossible values."
         return "\n".join(
             [
@@ -63,10 +81,8 @@ class Python(Writer):
                 f"def {self.name}({', '.join(self.names.values())}):",
                 _docstring(self.documentation(returns, refuses), self.indent),
                 *(self.indent + line for line in lines),
-                *self.body(),
-                f"    if {bad}:",
-                '        raise ValueError("the formula has no finite value here")',
-                "    return result" if axes else "    return result[()]",
+                *(self.indent * bool(blocked) + line for line in body),
+                f"    return {whole}" if axes else f"    return {whole}[()]",
             ]
         )
 
@@ -120,8 +136,14 @@ class Python(Writer):
         return f"result[{', '.join(map(str, place))}] = {value}"
 
 
-def _escaped(text: str) -> str:
-    return text.replace("\\", "\\\\").replace('"', '\\"')
+def _blocked(writer: Writer) -> list[str]:
+    """The arguments whose points are taken in blocks."""
+    plain = [writer.names[a.name] for a in writer.plan.arguments if a.kind != "size"]
+    return [] if writer.arrays else plain
+
+
+def _escaped(text: str, quote: str = '"') -> str:
+    return text.replace("\\", "\\\\").replace(quote, '\\"' * len(quote))
 
 
 def _refusal(condition: str, message: str) -> list[str]:
@@ -129,6 +151,6 @@ def _refusal(condition: str, message: str) -> list[str]:
 
 
 def _docstring(lines: list[str], indent: str) -> str:
-    first, *rest = map(_escaped, lines)
+    first, *rest = (_escaped(line, '"""') for line in lines)
     body = [indent + line if line else "" for line in rest]
     return "\n".join([f'{indent}"""{first}', *body, f'{indent}"""'])

@@ -26,7 +26,7 @@ HEADER = "Written by symbolic-polling. This file needs nothing from it."
 _SUM, _PRODUCT, _ATOM = 1, 2, 3
 # The longest expression that is written out in place; a longer one gets a name.
 _LONGEST = 60
-_OWN_NAMES = r"result|shape|queues|[tj][0-9]+|i"
+_OWN_NAMES = r"result|whole|shape|queues|[tj][0-9]+|i"
 
 
 def plain_text(text: str) -> str:
@@ -232,8 +232,16 @@ class Writer(ABC):
         return self.functions[op].format(*(self._texts[arg][0] for arg in args)), _ATOM
 
     def _inside(self, index: Index) -> bool:
-        """Whether an index is the variable of a loop over all the queues."""
-        if index.offset or len(index.terms) != 1 or index.terms[0][1] != 1:
+        """Whether an index is known to lie from 1 to N, so that it needs no wrapping."""
+        return self._within(index, upper=False) and self._within(index, upper=True)
+
+    def _within(self, index: Index, *, upper: bool) -> bool:
+        if not index.terms:
+            return index.offset <= 1 if upper else index.offset >= 1
+        (variable, times), *others = index.terms
+        if others or times != 1 or (index.offset > 0 if upper else index.offset < 0):
             return False
-        values = self._loops.get(index.terms[0][0])
-        return values is not None and values[1:] == (Index(offset=1), Index(((SIZE, 1),)))
+        if variable == SIZE:
+            return True
+        values = self._loops[variable]
+        return self._within(values.last if upper else values.first, upper=upper)

@@ -5,6 +5,7 @@ from typing import Any
 from symbolic_polling.analysis.effort import TooLargeError
 from symbolic_polling.analysis.group import checked
 from symbolic_polling.analysis.quantities import Request
+from symbolic_polling.analysis.steps import cycle
 from symbolic_polling.model.model import Model
 from symbolic_polling.output.evaluation.formulas import of_expression, of_quantity
 from symbolic_polling.output.evaluation.relations import Relations
@@ -12,6 +13,9 @@ from symbolic_polling.output.numeric.function import ClosedForm, NumericFunction
 from symbolic_polling.output.numeric.pointwise import Pointwise
 
 __all__ = ["NumericFunction", "numeric"]
+
+# Beyond this many customer types, the closed form takes longer than a thousand points in floats.
+_MOST_TYPES = 16
 
 
 def numeric(model: Model, quantity: Any, *, insist: bool = False) -> NumericFunction:
@@ -30,7 +34,7 @@ def numeric(model: Model, quantity: Any, *, insist: bool = False) -> NumericFunc
         return ClosedForm(model, of_expression(Relations(checked(model)), quantity))
     request = Request.parse(quantity)
     solvable = request.group == "exact" and checked(model).size is not None
-    if solvable and not request.closed_form:
+    if solvable and not (request.closed_form and (insist or _is_quick(model, request))):
         return Pointwise(model, quantity, insist=insist)
     try:
         return ClosedForm(model, of_quantity(checked(model), quantity, insist=insist))
@@ -38,3 +42,9 @@ def numeric(model: Model, quantity: Any, *, insist: bool = False) -> NumericFunc
         if not solvable:
             raise
         return Pointwise(model, quantity, insist=insist)
+
+
+def _is_quick(model: Model, request: Request) -> bool:
+    """Whether an exact quantity's closed form is worth trying."""
+    means_only = request.name in ("polling_queue", "weighted_wait")
+    return means_only or not model.parameters or len(cycle(model).kept) <= _MOST_TYPES

@@ -1,4 +1,4 @@
-"""Three ways to carry out a plan's operations: in floats, in floats with an error bound, in balls."""
+"""A plan's operations in floats, in floats with an error bound, and in intervals."""
 
 import operator
 from collections.abc import Callable

@@ -40,7 +40,9 @@ class Pointwise(NumericFunction):
         if self._variable is not None and not (
             self._variable.is_Symbol or self._variable.is_number
         ):
-            raise PollingError(f"{title(request)}: give a number or one symbol for {[*given][0]}")
+            raise PollingError(
+                f"{title(request)}: give a number or one symbol for {''.join(given)}"
+            )
         relations, meanings = Relations(model), {v: VARIABLES[name] for name, v in given.items()}
         atoms = relations.ordered({*self._parameters, *(v for v in given.values() if v.is_Symbol)})
         self._arguments = {atom: describe(atom, relations, meanings) for atom in atoms}
