@@ -13,7 +13,7 @@ from symbolic_polling.algebra.rational import Field, Polynomial, RationalFunctio
 _MOST_TO_FACTOR = 1500
 _MOST_BITS_TO_FACTOR = 1500
 # Beyond this, SymPy's canonical ordering of terms dominates the whole computation.
-_MOST_TO_ORDER = 1500
+_MOST_TO_ORDER = 100
 
 # A polynomial and the name to write for it where it is a whole factor.
 Alias = tuple[Polynomial, sp.Expr]

@@ -198,6 +198,32 @@ class Field(Arithmetic):
                 product[i, j] = self.quotient(total, above * below)
         return product
 
+    def solve(self, matrix: Array, right: Array) -> Array:
+        # Bareiss: every division is exact, so no gcd is taken until the end.
+        rows = [
+            self.over_one_denominator([*row, item])[0]
+            for row, item in zip(matrix, right, strict=True)
+        ]
+        size, previous = len(rows), self.one.numerator
+        for k in range(size):
+            holders = [i for i in range(k, size) if not rows[i][k].is_zero()]
+            if not holders:
+                raise ZeroDivisionError("the linear system is singular")
+            rows[k], rows[holders[0]] = rows[holders[0]], rows[k]
+            pivot = rows[k]
+            for row in rows[k + 1 :]:
+                for j in range(k + 1, size + 1):
+                    row[j] = (pivot[k] * row[j] - row[k] * pivot[j]) / previous
+                    if len(row[j]) > self.most_terms:
+                        raise TooLarge
+            previous = pivot[k]
+        scaled: dict[int, Polynomial] = {}
+        for k in reversed(range(size)):
+            known = sum(rows[k][j] * value for j, value in scaled.items())
+            scaled[k] = (previous * rows[k][size] - known) / rows[k][k]
+        sign = 1 if previous.leading_coefficient() > 0 else -1
+        return self.array([self.quotient(sign * scaled[k], sign * previous) for k in range(size)])
+
     def defer(self, numbers: list[Number]) -> list[Number]:
         if self._deferred or len(numbers) > len(self._spare):
             return numbers

@@ -20,7 +20,7 @@ def by_doubling(matrix: Array, source: Array) -> Array:
         power = power @ power
         # Numbers near underflow are slow, and no longer matter.
         power[power < 1e-100] = 0
-        if power.max() < 1e-30:
+        if power.max() < 1e-16:
             return total
     raise ZeroDivisionError("the powers of the matrix do not vanish")
 
@@ -39,23 +39,15 @@ def characteristic(numbers: Arithmetic, matrix: Array) -> tuple[list[Number], li
 
 
 def _autocorrelations(numbers: Arithmetic, polynomial: list[Number], count: int) -> list[Number]:
-    """γ_d = Σ_c h_c h_(c+d) for Σ h_c t^c = 1/polynomial, by Levinson's recursion run backward."""
-    polynomial = list(polynomial)
-    while not polynomial[-1]:
-        polynomial.pop()
-    orders, energy = [polynomial], numbers.one
-    while len(current := orders[-1]) > 1:
-        reflection = current[-1]
-        shrink = 1 - reflection * reflection
-        energy = energy * shrink
-        pairs = zip(current[1:-1], current[-2:0:-1], strict=True)
-        orders.append([numbers.one, *((a - reflection * b) / shrink for a, b in pairs)])
-    orders.reverse()
-    ratios = [numbers.one]
-    for d in range(1, count):
-        order = orders[min(d, len(orders) - 1)]
-        ratios.append(-sum((order[j] * ratios[d - j] for j in range(1, len(order))), numbers.zero))
-    return [ratio / energy for ratio in ratios]
+    """γ_d = Σ_c h_c h_(c+d) for Σ h_c t^c = 1/χ(t), from Σ_j χ_j γ_|d−j| = [d = 0] (Yule–Walker)."""
+    size = len(polynomial)
+    system, right = numbers.zeros(size, size), numbers.zeros(size)
+    right[0] = numbers.one
+    for d in range(size):
+        for j, coefficient in enumerate(polynomial):
+            system[d, abs(d - j)] += coefficient
+    # From the highest lag down, the pivots stay small for longest.
+    return numbers.solve(system[::-1, ::-1], right[::-1]).tolist()[::-1][:count]
 
 
 def by_characteristic(
