@@ -166,10 +166,17 @@ class Field(Arithmetic):
 
     def substitute(self, number: RationalFunction, generator: sp.Expr, value: Number) -> Number:
         """``number`` with a polynomial with whole coefficients in place of a generator."""
-        images = list(self.context.gens())
-        images[self.generators.index(generator)] = (self.zero + value).numerator
-        above, below = (part.compose(*images) for part in (number.numerator, number.denominator))
-        return self.quotient(above, self.one.numerator) / self.quotient(below, self.one.numerator)
+        variable, image = self._known[generator].numerator, (self.zero + value).numerator
+
+        def put(polynomial: Polynomial) -> RationalFunction:
+            if polynomial.is_zero():
+                return self.zero
+            higher, constant = divmod(polynomial, variable)
+            return RationalFunction(
+                self, put(higher).numerator * image + constant, self.one.numerator
+            )
+
+        return put(number.numerator) / put(number.denominator)
 
     def over_one_denominator(
         self, numbers: Iterable[Number]

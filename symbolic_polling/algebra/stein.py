@@ -39,7 +39,7 @@ def characteristic(numbers: Arithmetic, matrix: Array) -> tuple[list[Number], li
 
 
 def _autocorrelations(numbers: Arithmetic, polynomial: list[Number], count: int) -> list[Number]:
-    """γ_d = Σ_c h_c h_(c+d) for Σ h_c t^c = 1/χ(t), from Σ_j χ_j γ_|d−j| = [d = 0] (Yule–Walker)."""
+    """γ_d = Σ_c h_c h_(c+d) for Σ h_c t^c = 1/χ(t), by Yule–Walker: Σ_j χ_j γ_|d−j| = [d = 0]."""
     size = len(polynomial)
     system, right = numbers.zeros(size, size), numbers.zeros(size)
     right[0] = numbers.one

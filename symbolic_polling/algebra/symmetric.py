@@ -2,19 +2,17 @@
 
 from symbolic_polling.algebra.arithmetic import Arithmetic, Array
 
-_PAIRS = 128
-
 
 class Symmetric:
     """A dense part plus Σ (uvᵀ + vuᵀ). The pairs are multiplied out many at a time."""
 
     def __init__(self, numbers: Arithmetic, dense: Array) -> None:
         self._numbers, self._dense, self._count = numbers, dense.copy(), 0
-        self._pairs = numbers.zeros(_PAIRS, 2, len(dense))
+        self._pairs = numbers.zeros(128 if numbers.dtype is float else 24, 2, len(dense))
 
     def add_pair(self, first: Array, second: Array) -> None:
         """Add uvᵀ + vuᵀ."""
-        if self._count == _PAIRS:
+        if self._count == len(self._pairs):
             self.dense()
         self._pairs[self._count, 0], self._pairs[self._count, 1] = first, second
         self._count += 1

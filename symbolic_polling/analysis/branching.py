@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Array
-from symbolic_polling.algebra.rational import Field, TooLarge
+from symbolic_polling.algebra.rational import TooLarge
 from symbolic_polling.analysis import effort
 from symbolic_polling.analysis.frame import Frame, at_load
 from symbolic_polling.analysis.group import Group, checked, need_disciplines, need_poisson
@@ -58,8 +58,8 @@ class Moments:
         with effort.refusing("the branching process", _INSTEAD):
             if len(self._kept) > _MOST_TYPES and not insist:
                 raise TooLarge
-            if isinstance(numbers, Field) and not insist:
-                numbers.most_terms = effort.MOST_TERMS_BEFORE_SOLVING
+            if not insist:
+                effort.bound_terms(numbers)
             self._dynamics = Dynamics(system)
 
     def _written(self, matrix: Array) -> sp.ImmutableMatrix:

@@ -1,56 +1,71 @@
-"""Telling beforehand whether an exact solution is within reach."""
+"""Telling beforehand whether an exact solution is within reach.
+
+The costs are rough operation counts. Each bound lets through what takes up to a minute or two.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from symbolic_polling.algebra.arithmetic import Arithmetic, Array
+from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number
 from symbolic_polling.algebra.rational import Field, TooLarge
 from symbolic_polling.algebra.stein import Solver, by_characteristic, characteristic
 from symbolic_polling.analysis.frame import Frame
 from symbolic_polling.analysis.steps import cycle
 from symbolic_polling.errors import UnsupportedError
 
-# Each bound lets through what takes up to about a minute; see docs/benchmarks.md.
-_MOST_TYPES = 30
-MOST_TERMS_BEFORE_SOLVING = 2000
+_MOST_SYMBOLIC_TYPES = 30
+_MOST_TERMS_BEFORE_SOLVING = 2000
+_MOST_TERMS_IN_SERIES = 20_000
 _MOST_TERMS = 2_000_000
-_MOST_SYMBOLIC_COST = 4e9
+_MOST_MATRIX_COST = 1e8
+_MOST_SYMBOLIC_COST = 2.5e10
 _MOST_RATIONAL_COST = 4e7
+_MOST_HEAVY_SERIES_COST = 1e10
+_MOST_LIGHT_SERIES_COST = 5e7
 
 
 class TooLargeError(UnsupportedError):
-    """A symbolic result would take too long."""
+    """An exact result would take too long."""
 
 
 @contextmanager
 def refusing(what: str, instead: str) -> Iterator[None]:
-    """Turn a polynomial that outgrows its bound into a refusal."""
+    """Turn a computation that outgrows its bound into a refusal."""
     try:
         yield
     except TooLarge:
         raise TooLargeError(
-            f"{what} would be too large to finish in symbols; {instead}; "
-            "or insist (--insist, insist=True)"
+            f"{what} would be too large to finish; {instead}; or insist (--insist, insist=True)"
         ) from None
 
 
-def bounded_stein(numbers: Arithmetic, matrix: Array) -> Solver:
+def bound_terms(numbers: Arithmetic) -> None:
+    """Stop as soon as the steps' own moments have too many terms to solve with."""
+    if isinstance(numbers, Field):
+        numbers.most_terms = _MOST_TERMS_BEFORE_SOLVING
+
+
+def bound_symbolic(frame: Frame, field: Field) -> None:
+    """Prepare ``field`` for ``bounded_stein``."""
+    if len(cycle(frame.model).kept) > _MOST_SYMBOLIC_TYPES:
+        raise TooLarge
+    bound_terms(field)
+
+
+def bounded_stein(field: Field, matrix: Array) -> Solver:
     """The exact solver, unless the characteristic polynomial foretells too large a solution."""
-    if isinstance(numbers, Field):
-        largest = max(len(entry.numerator) + len(entry.denominator) for entry in matrix.flat)
-        if largest**2 * len(matrix) ** 4 > 1e8 or len(matrix) > _MOST_TYPES:
-            raise TooLarge
-
-    determinant, adjugate = characteristic(numbers, matrix)
-    if isinstance(numbers, Field):
-        if symbolic_cost(numbers, determinant) > _MOST_SYMBOLIC_COST:
-            raise TooLarge
-        numbers.most_terms = _MOST_TERMS
-    return by_characteristic(numbers, matrix, (determinant, adjugate))
+    largest = max(len(entry.numerator) + len(entry.denominator) for entry in matrix.flat)
+    if largest**2 * len(matrix) ** 4 > _MOST_MATRIX_COST:
+        raise TooLarge
+    determinant, adjugate = characteristic(field, matrix)
+    if _symbolic_cost(field, determinant) > _MOST_SYMBOLIC_COST:
+        raise TooLarge
+    field.most_terms = _MOST_TERMS
+    return by_characteristic(field, matrix, (determinant, adjugate))
 
 
-def symbolic_cost(field: Field, determinant: list) -> float:
+def _symbolic_cost(field: Field, determinant: list[Number]) -> float:
     """The solution's denominator has degree n in the coefficients of χ, if χ has degree n."""
     parts = [part for part in field.over_one_denominator(determinant)[0] if not part.is_zero()]
     order = max(k for k, coefficient in enumerate(determinant) if coefficient)
@@ -61,24 +76,34 @@ def symbolic_cost(field: Field, determinant: list) -> float:
         math.prod(order * degree + 1 for degree in used), math.comb(total + len(used), total)
     )
     bits = order * max(abs(c).bit_length() for part in parts for c in part.coeffs())
-    return terms**1.5 * (64 + bits) * order**2
+    return min(terms, 10**30) ** 1.5 * (64 + bits) * order**2
 
 
-def rational_cost(frame: Frame) -> float:
-    """Of the exact solution of a numeric model: its digits grow as the square of the types."""
-    types = len(cycle(frame.model).kept)
-    rates = [rate for rate in frame.traffic.loads if rate.is_Rational]
-    bits = max((rate.q.bit_length() for rate in rates), default=1)
-    return types**3 * (bits + 8) * len(cycle(frame.model).steps) / 2
+def _rational_cost(frame: Frame) -> float:
+    """The digits of a numeric model's exact solution grow as its types times its steps."""
+    steps, loads = cycle(frame.model), frame.traffic.loads
+    bits = max(load.as_coeff_Mul(rational=True)[0].q.bit_length() for load in loads)
+    return len(steps.kept) ** 3 * (bits + 8) * len(steps.steps) / 2
 
 
 def needs_floats(frame: Frame) -> bool:
-    return rational_cost(frame) > _MOST_RATIONAL_COST
+    """Whether exact rationals would take more than a few seconds."""
+    return _rational_cost(frame) > _MOST_RATIONAL_COST
 
 
-MOST_SERIES_COST = 1e30
-MOST_TERMS_IN_SERIES = 20000
-
-
-def series_cost(frame: Frame, base: Arithmetic, precision: int, heavy: bool) -> float:
-    return 0
+def bound_series(frame: Frame, base: Arithmetic, precision: int, heavy: bool) -> None:
+    """Refuse a series that is out of reach, or stop it when its terms outgrow their bound."""
+    steps = cycle(frame.model)
+    if heavy:
+        too_large = _rational_cost(frame) * precision**3 > _MOST_HEAVY_SERIES_COST
+    else:
+        too_large = (
+            len(steps.types) ** 2 * len(steps.steps) * precision**2 > _MOST_LIGHT_SERIES_COST
+        )
+    # The coefficients are polynomials in the shares: in heavy traffic, of a degree near the size's.
+    free = max(0, len(frame.shares) - heavy)
+    degree = precision * len(steps.kept) // 2 if heavy else precision - 1
+    if too_large or math.comb(free + degree, free) > _MOST_TERMS_IN_SERIES // (20 if heavy else 10):
+        raise TooLarge
+    if isinstance(base, Field):
+        base.most_terms = _MOST_TERMS_IN_SERIES

@@ -34,7 +34,8 @@ def exact(model: Model, *, floats: bool | None = None, insist: bool = False) -> 
     A large numeric model is solved in floats, with a FloatWarning; ``floats=True`` asks for them,
     and ``floats=False`` forbids them. ``insist`` starts a computation that is thought too large.
 
-    >>> exact(Model(queues=2, load=0.5, rate=1, service=1, switchover=1, discipline="gated")).mean_wait(1)
+    >>> model = Model(queues=2, load=0.5, rate=1, service=1, switchover=1, discipline="gated")
+    >>> exact(model).mean_wait(1)
     3
     """
     need_poisson(checked(model), "exact solution")
@@ -59,10 +60,7 @@ class Exact(Group):
     def _numbers(self) -> Arithmetic:
         if not self.model.parameters and self._use_floats():
             return Floats()
-        numbers = arithmetic_for(self._frame, spare=min(self._types, 200))
-        if isinstance(numbers, Field) and not self._insist:
-            numbers.most_terms = effort.MOST_TERMS_BEFORE_SOLVING
-        return numbers
+        return arithmetic_for(self._frame, spare=min(self._types, 200))
 
     def _use_floats(self) -> bool:
         if len(cycle(self.model).types) > MAX_TYPES and not self._insist:
@@ -90,10 +88,10 @@ class Exact(Group):
     @cached_property
     def _solution(self) -> Stationary:
         need_disciplines(self.model, "second moments or exact waits")
-        system = System(self._frame, self._numbers)
         if isinstance(self._numbers, Field) and not self._insist:
-            return Stationary(system, effort.bounded_stein)
-        return Stationary(system)
+            effort.bound_symbolic(self._frame, self._numbers)
+            return Stationary(System(self._frame, self._numbers), effort.bounded_stein)
+        return Stationary(System(self._frame, self._numbers))
 
     def _result(self, compute: Callable[[], Number]) -> sp.Expr:
         instead = (

@@ -5,11 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.algebra.rational import Field, TooLarge
 from symbolic_polling.algebra.series import Series, SeriesRing
 from symbolic_polling.algebra.stein import by_refinement, stein
 from symbolic_polling.analysis import effort
-from symbolic_polling.analysis.frame import at_full_load, is_free, load_of, with_last_share_fixed
+from symbolic_polling.analysis.frame import (
+    at_full_load,
+    at_no_load,
+    is_free,
+    load_of,
+    with_last_share_fixed,
+)
 from symbolic_polling.analysis.group import MAX_TERMS, need_disciplines, need_poisson
 from symbolic_polling.analysis.moments import Stationary
 from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
@@ -33,8 +38,10 @@ def coefficients(
 ) -> list[sp.Expr]:
     """The first coefficients, from that of 1/(1 − ρ) if ``heavy`` and else from the constant."""
     need_poisson(model, "series of the mean wait")
-    need_disciplines(model, "the mean wait away from load 1")
     queue, terms = model.number(queue), values.count(terms, "the number of terms", 1, MAX_TERMS)
+    # At load 0 a visit serves a customer or not, so f is all that matters, barring feedback.
+    if heavy or terms > 1 or any(i in q.routing for i, q in enumerate(model.queues, 1)):
+        need_disciplines(model, "the series of the mean wait")
     powers = range(-heavy, terms - heavy)
     instead = "ask for fewer terms, or give numbers for some symbols"
     with effort.refusing("the series", instead):
@@ -59,15 +66,11 @@ def coefficients(
 def _solution(
     model: Model, precision: int, heavy: bool, insist: bool
 ) -> tuple[Stationary, Presenter]:
-    frame = at_full_load(model)
     # At load 1 the equations are singular only if the shares do sum to 1.
-    frame = with_last_share_fixed(frame) if heavy else frame
+    frame = with_last_share_fixed(at_full_load(model)) if heavy else at_no_load(model)
     base = arithmetic_for(frame)
     if not insist:
-        if effort.series_cost(frame, base, precision, heavy) > effort.MOST_SERIES_COST:
-            raise TooLarge
-        if isinstance(base, Field):
-            base.most_terms = effort.MOST_TERMS_IN_SERIES
+        effort.bound_series(frame, base, precision, heavy)
     ring = SeriesRing(base, precision)
     system = System(frame, ring, 1 - ring.variable if heavy else ring.variable)
     solver = stein if heavy else lambda _, matrix: partial(by_refinement, ring, matrix)

@@ -45,7 +45,7 @@ def fluid_wait(flow: Flow, queue: int, presenter: Presenter) -> tuple[Piece, ...
 
 
 class _Arrivals:
-    """The cumulative arrivals at a queue that routing feeds. Its breaks count on over all cycles."""
+    """The cumulative arrivals at a queue that routing feeds, over all cycles."""
 
     def __init__(self, flow: Flow, queue: int, presenter: Presenter) -> None:
         self.flow, self.queue, self.presenter = flow, queue, presenter

@@ -142,6 +142,12 @@ def at_full_load(model: Model) -> Frame:
     return _frame(model, flows, shares, limit=True)
 
 
+def at_no_load(model: Model) -> Frame:
+    """The rates at load 1, to be scaled down, with each exhaustiveness at its value at load 0."""
+    full, span = at_full_load(model), range(len(model.queues))
+    return replace(full, offspring=tuple(_offspring(model, i, full.traffic, 0) for i in span))
+
+
 def _frame(model: Model, flows: Traffic, shares: tuple[sp.Expr, ...], *, limit: bool) -> Frame:
     times = [entry.switchover for entry in model.order]
     stand_ins = {
@@ -157,7 +163,7 @@ def _frame(model: Model, flows: Traffic, shares: tuple[sp.Expr, ...], *, limit: 
         model,
         flows,
         shares,
-        tuple(_offspring(model, number, flows, limit) for number in range(len(model.queues))),
+        tuple(_offspring(model, i, flows, 1 if limit else None) for i in range(len(model.queues))),
         _batch_moments(model, flows, limit),
         tuple(means),
         tuple(variances),
@@ -173,24 +179,25 @@ def total_is_open(model: Model) -> bool:
     )
 
 
-def _offspring(model: Model, position: int, flows: Traffic, limit: bool) -> sp.Expr:
-    """The queue's generating function, with the loads in an exhaustiveness given their values."""
+def _offspring(model: Model, position: int, flows: Traffic, limit: int | None) -> sp.Expr:
+    """A queue's generating function, with an exhaustiveness at load 0, at load 1 or at ``flows``."""
     discipline = model.queues[position].discipline
     if not discipline.only_means:
         return discipline.offspring
     place = f"queue {position + 1}, f"
     given = discipline.given[-1 if limit else 0][1]
-    known = {model.given_load: flows.load} if isinstance(model.given_load, sp.Symbol) else {}
+    factor, load = 1 if limit is None else limit, model.given_load
+    known = {load: factor * flows.load} if isinstance(load, sp.Symbol) else {}
     for atom in filter(moves_with_load, given.free_symbols):
         name, indices = split(atom) or ("", ())
         rates = {"rho": flows.loads, "lambda": flows.external, "gamma": flows.throughput}
         index = (indices[0] - 1) % len(model.queues) if indices else None
         value = flows.load if index is None else rates[name.removesuffix("hat")][index]
-        known[atom] = value / flows.load if name.endswith("hat") else value
+        known[atom] = value / flows.load if name.endswith("hat") else factor * value
     value = given.xreplace(known)
     value = tidy(value) if known and value.is_finite is not False and value is not sp.nan else value
     if value.is_number and not (value.is_real and value.is_finite and 0 < value <= 1):
-        where = "at load 1" if limit else "at this load"
+        where = "at this load" if limit is None else f"at load {limit}"
         raise UnsupportedError(f"{place}: it must lie in (0, 1], but is {value} {where}")
     return discipline.with_parameter(value)
 

@@ -12,7 +12,7 @@ import sympy as sp
 from symbolic_polling.algebra.factored import product
 from symbolic_polling.analysis import fluid
 from symbolic_polling.analysis.flow import Flow
-from symbolic_polling.analysis.frame import at_full_load, is_free, is_open, total_is_open
+from symbolic_polling.analysis.frame import Frame, at_full_load, is_free, is_open, total_is_open
 from symbolic_polling.analysis.gamma_mixture import GammaMixture, Piece
 from symbolic_polling.analysis.group import Group, Status, argument, checked
 from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
@@ -37,25 +37,26 @@ def heavy(model: Model) -> Any:
     return Heavy(model)
 
 
+def _named_work(frame: Frame) -> tuple[sp.Expr, ...]:
+    """b̃, by name where open routing would make it a quotient of determinants."""
+    model = frame.model
+    names = [symbol("btilde", i + 1) for i in range(len(model.queues))]
+    routed = any(chance.free_symbols for q in model.queues for chance in q.routing.values())
+    if frame.shares and routed and is_free(model, *names):
+        pairs = zip(names, model.queues, strict=True)
+        return tuple(name if queue.routes else queue.service.mean for name, queue in pairs)
+    return remaining_work(model)
+
+
 class Heavy(Group):
     """The heavy-traffic quantities of a model with a fixed number of queues."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         frame = at_full_load(model)
-        work = remaining_work(model)
-        names = tuple(symbol("btilde", i) for i in self._queues) if frame.shares else ()
-        routed = any(chance.free_symbols for q in model.queues for chance in q.routing.values())
-        if names and routed and is_free(model, *names):
-            work = tuple(
-                n if q.routes else q.service.mean for n, q in zip(names, model.queues, strict=True)
-            )
-        numbers = arithmetic_for(
-            frame,
-            [*work, *burstiness(model), frame.traffic.scale]
-            if model.batches
-            else [*work, *burstiness(model)],
-        )
+        work = _named_work(frame)
+        scale = [frame.traffic.scale] if model.batches else []
+        numbers = arithmetic_for(frame, [*work, *burstiness(model), *scale])
         self._system, self._presenter = System(frame, numbers), Presenter(frame, numbers)
         self._work = [numbers.convert(each) for each in work]
         self._active = [i for i in self._queues if i - 1 not in self._system.idle]
@@ -94,8 +95,8 @@ class Heavy(Group):
     def _flow(self) -> Flow:
         if self._fluid is None:
             raise UnsupportedError(
-                f"queue {self._active[0]} carries all the load and is served exhaustively, so δ = 0 "
-                f"and there is no gamma cycle; only that queue's wait has a limit"
+                f"queue {self._active[0]} carries all the load and is served exhaustively, so "
+                "δ = 0 and there is no gamma cycle; only that queue's wait has a limit"
             )
         return self._fluid
 

@@ -39,6 +39,7 @@ class Presenter:
         self._shares: list[sp.Expr] = []
         if isinstance(numbers, Field) and frame.shares:
             self._shares = [share for share in frame.shares if share in numbers.generators]
+            self._places = [numbers.generators.index(share) for share in self._shares]
         if isinstance(numbers, Field) and frame.shares and len(self._shares) == len(frame.shares):
             total = numbers.convert(sp.Add(*frame.shares)).numerator
             load = sp.S.One if self._at_limit else load_of(frame.model)
@@ -98,32 +99,32 @@ class Presenter:
         rest = sp.Add(*(each for each in self._shares if each != share))
         return number.field.substitute(number, share, number.field.convert(1 - rest))
 
+    def _involved(self, number: RationalFunction) -> int:
+        """How many of the shares stand in a number."""
+        degrees = number.numerator.degrees(), number.denominator.degrees()
+        return sum(degrees[0][k] > 0 or degrees[1][k] > 0 for k in self._places)
+
     def vanishes(self, number: Number) -> bool:
         """Whether a number is 0, given that the shares at load 1 sum to 1."""
         if number and self._at_limit and self._aliases:
-            return not self._without(number, self._shares[-1])
+            everywhere = self._involved(number) == len(self._shares)
+            return everywhere and not self._without(number, self._shares[-1])
         return not number
 
     def reduced(self, number: RationalFunction) -> RationalFunction:
         """The shortest of a few forms that are equal when the shares sum to 1."""
         if not (self._at_limit and self._aliases and number):
             return number
-        field, forms = number.field, [number]
-        places = [field.generators.index(share) for share in self._shares]
-        slope = number.numerator.derivative(places[0]).subs(dict.fromkeys(places, 0))
-        forms.append(
-            field.quotient(number.numerator - slope * (self._aliases[0][0] - 1), number.denominator)
-        )
-        for share, place in ((self._shares[-1], places[-1]), (self._shares[0], places[0])):
-            degree = int(
-                max(number.numerator.degrees()[place], number.denominator.degrees()[place])
-            )
+        places, above, below = self._places, number.numerator, number.denominator
+        if 2 * self._involved(number) < len(places):
+            return number
+        slope = above.derivative(places[0]).subs(dict.fromkeys(places, 0))
+        forms = [number, number.field.quotient(above - slope * (self._aliases[0][0] - 1), below)]
+        for k in (-1, 0):
+            degree = int(max(above.degrees()[places[k]], below.degrees()[places[k]]))
             if degree > 0 and comb(degree + len(places), degree) * _size(number) < 2_000_000:
-                forms.append(self._without(number, share))
-        # A form must be clearly shorter to be worth its loss of symmetry.
-        return min(
-            forms, key=lambda form: _size(form) + (form is not number and _size(form) > 4) * 0.5
-        )
+                forms.append(self._without(number, self._shares[k]))
+        return min(forms, key=_size)
 
     def total(self, terms: list[Number]) -> sp.Expr:
         """A sum, over one denominator or term by term, whichever is shorter."""

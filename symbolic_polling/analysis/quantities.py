@@ -115,8 +115,7 @@ class Request:
     @property
     def kinds(self) -> dict[str, str]:
         """Each argument's kind: queue, type, visit, value, count or option."""
-        pairs = (each.split(":") for each in QUANTITIES[self.group][self.name].split())
-        return {name: kind for name, kind in pairs}
+        return dict(each.split(":") for each in QUANTITIES[self.group][self.name].split())
 
     @property
     def closed_form(self) -> bool:
@@ -198,9 +197,11 @@ def _split(text: str) -> list[str]:
 
 def group_of(model: Model, name: str, *, floats: bool | None = None, insist: bool = False) -> Any:
     """``heavy(model)`` for the name "heavy", and so on."""
-    options = {"exact": {"floats": floats, "insist": insist}, "branching": {"insist": insist}}
+    options: dict[str, Any] = {"floats": floats} if name == "exact" else {}
+    if name not in ("heavy", "light"):
+        options["insist"] = insist
     make = getattr(import_module(f"symbolic_polling.analysis.{name}"), name)
-    return make(model, **options.get(name, {}))
+    return make(model, **options)
 
 
 def evaluate(
@@ -228,11 +229,8 @@ def evaluate(
             options["insist"] = insist
         inverted = request.group == "exact" and not request.closed_form and model.size is not None
         for indices, chosen in request.choices(model):
-            label, found, error = (
-                f"{request.group}.{request.name}",
-                getattr(group, request.name),
-                None,
-            )
+            label, error = f"{request.group}.{request.name}", None
+            found = getattr(group, request.name)
             if inverted:
                 number, error = found(*indices, *positional, with_error=True)
                 found = sp.Float(number)

@@ -47,10 +47,10 @@ class Model:
     def __init__(self, /, **keys: Any) -> None:
         self.__dict__.update(read_parts(keys))
         found = substitution.free_symbols(self)
-        if self.size and any(isinstance(atom, sp.Indexed) for atom in self._atoms(found)):
+        if self.size and any(isinstance(x, sp.Indexed) or x == N for x in self._atoms(found)):
             self.__dict__.update(read_parts(substitution.per_queue(spell_out(self), self.size)))
             found = substitution.free_symbols(self)
-        self.__dict__["parameters"] = found
+        self.__dict__["parameters"] = tuple(atom for atom in found if atom != N)
 
     def _atoms(self, found: tuple[sp.Expr, ...]) -> set[sp.Expr]:
         given = (item for queue in self.queues for item in queue.discipline.parameters.values())

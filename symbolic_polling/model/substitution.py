@@ -1,6 +1,7 @@
 """A model's free symbols, and putting values in their place by name."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ from symbolic_polling.model.disciplines import Discipline
 from symbolic_polling.model.reading import rate_symbol
 from symbolic_polling.model.times import MAX_MOMENTS
 from symbolic_polling.model.writing import mapped, spell_out
-from symbolic_polling.notation.symbols import INDEX, RHO, atoms, split, symbol
+from symbolic_polling.notation.symbols import INDEX, RHO, N, atoms, split, symbol
 
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
@@ -194,10 +195,10 @@ def _rates_for(
 
 
 def per_queue(description: dict[str, Any], size: int) -> dict[str, Any]:
-    """A description with the free index i replaced by each queue's own number."""
+    """A description with the free index i replaced by each queue's number, and N by the size."""
 
     def at(number: int, item: sp.Expr) -> sp.Expr:
-        fixed = {}
+        item, fixed = item.xreplace({N: sp.Integer(size)}), {}
         for atom in item.atoms(sp.Indexed):
             name, indices = split(atom) or ("", ())
             numbers = [sp.Add(index).xreplace({INDEX: sp.Integer(number)}) for index in indices]
@@ -206,10 +207,6 @@ def per_queue(description: dict[str, Any], size: int) -> dict[str, Any]:
             fixed[atom] = symbol(name, *((int(index) - 1) % size + 1 for index in numbers))
         return item.xreplace(fixed)
 
-    tables = description["queue"]
-    return description | {
-        "queue": [
-            mapped(table, lambda item, n=number: at(n, item))  # type: ignore[misc]
-            for number, table in enumerate(tables, 1)
-        ]
-    }
+    tables = [mapped(table, partial(at, k)) for k, table in enumerate(description["queue"], 1)]
+    whole = mapped(description, lambda item: item.xreplace({N: sp.Integer(size)}))
+    return {**whole, "queue": tables}
