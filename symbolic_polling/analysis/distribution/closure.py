@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Array, Floats
-from symbolic_polling.analysis.distribution.marks import lap
+from symbolic_polling.analysis.distribution.marks import lap, laps
 from symbolic_polling.analysis.distribution.series import Moments, Series, fixed_series
 from symbolic_polling.analysis.distribution.system import System, build
 from symbolic_polling.errors import UnsupportedError
@@ -48,7 +48,9 @@ class Closure:
         size = system.types
         image, gain = _lap_along(system, np.eye(size), 1)
         matrix = image[0]
-        self.decay = float(np.abs(np.linalg.eigvals(matrix)).max())
+        self.second_decay, self.decay = sorted([0.0, *np.abs(np.linalg.eigvals(matrix)).tolist()])[
+            -2:
+        ]
         if not (self.decay < 1 - 1e-12 and system.load < 1 - 1e-12):
             raise UnsupportedError("the load is too close to 1 for floating point; use heavy")
         self.mean = np.linalg.solve(np.eye(size) - matrix.T, gain[0])
@@ -56,9 +58,9 @@ class Closure:
         self.degree = 2 if size <= _MOST_TYPES_FOR_DEGREE_TWO else 1
         if self.degree == 2:
             self._find_quadratic(system, matrix)
-        # Laps between checks: enough for a mark to pass all its queue's gates.
-        stages = max(np.diff([*system.entry, size]))
-        self.stride = max(int(stages) + 1, 3, round(0.3 / (1 - self.decay)))
+        # The laps in which a mark passes all its queue's gates, and the laps between checks.
+        self.depth = int(max(np.diff([*system.entry, size])))
+        self.stride = max(self.depth + 1, 3, round(0.3 / (1 - self.decay)))
 
     def _find_quadratic(self, system: System, matrix: Array) -> None:
         """A quadratic form is fixed by its values at the sums of two unit vectors."""
@@ -76,7 +78,7 @@ class Closure:
     @property
     def laps(self) -> float:
         """Roughly how many laps a sum takes."""
-        return 2 * self.stride + 36 / (self.degree + 1) / -math.log(max(self.decay, 1e-3))
+        return 2 * self.stride + 45 / (self.degree + 1) / -math.log(max(self.decay, 1e-3))
 
     def exponent(
         self,
@@ -90,10 +92,7 @@ class Closure:
         rest = 1 / (1 - self.decay ** ((self.degree + 1) * self.stride))
         before = polynomial(values)
         for _ in range(math.ceil(30 * self.laps / self.stride)):
-            gained = 0 * exponent
-            for _ in range(self.stride):
-                marks = lap(system, values, gained)
-                values, gained = marks.values, marks.exponent
+            values, gained = laps(system, values, 0 * exponent, self.stride)
             exponent, after = exponent + gained, polynomial(values)
             if settled((gained + after - before) * rest, exponent + after):
                 return exponent + after
@@ -101,6 +100,20 @@ class Closure:
         raise UnsupportedError(
             "the model's times and rates span too many orders of magnitude for floating point"
         )
+
+    def complex_exponent(
+        self, system: System, values: Sequence[Array], exponent: Array, tolerance: Array
+    ) -> Array:
+        """The same for arrays of complex marks, to an absolute tolerance."""
+
+        def polynomial(marks: Sequence[Array]) -> Array:
+            y = np.array(marks)
+            return (y * (self.mean[:, None] + np.einsum("ij,jk", self.quadratic, y))).sum(axis=0)
+
+        def settled(error: Array, _: Array) -> bool:
+            return bool((np.abs(error) <= tolerance).all())
+
+        return self.exponent(system, values, exponent, polynomial, settled)
 
 
 def _lap_along(system: System, directions: Array, order: int) -> tuple[Array, Array]:

@@ -11,6 +11,8 @@ summed in two ways, and n doubles until one of them is accurate:
 
 import math
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,9 +25,9 @@ Real = NDArray[np.float64]
 
 # Wrapping adds at most exp(-DAMPING) of the tail; rounding errors grow by exp(DAMPING / 4).
 DAMPING = 23.0
-FIRST_TERMS = 256
-_HARMONICS = 16  # coefficients, of either sign, for each cell
-_DEGREE = 7
+FIRST_TERMS = 512
+# The degree of a fit, by the number of Fourier coefficients, of either sign, for each cell.
+_DEGREES = {4: 2, 8: 4, 16: 7}
 _SAFETY = 4.0
 
 
@@ -43,9 +45,9 @@ class Inversion:
         """Values and errors. ``tolerance(values, positions in x)`` is the error to aim for."""
         values, errors = np.empty_like(x), np.empty_like(x)
         powers = np.ceil(np.log2(4 * x / self._unit) / 2).astype(int)
-        for power in map(int, np.unique(powers)):
-            if power not in self._periods:
-                self._periods[power] = _Period(self.transform, self.shape, self._unit * 4.0**power)
+        needed = np.unique(powers).tolist()
+        self._open([power for power in needed if power not in self._periods])
+        for power in needed:
             period, terms = self._periods[power], FIRST_TERMS
             pending = np.flatnonzero(powers == power)
             while pending.size:
@@ -63,37 +65,52 @@ class Inversion:
                 terms *= 2
         return values, errors
 
+    def _open(self, powers: list[int]) -> None:
+        """Start these periods, with one call of the transform, since long arrays are cheaper."""
+        if powers:
+            lengths = self._unit * 4.0 ** np.array(powers)
+            rows = _coefficients(self.transform, lengths[:, None], np.arange(FIRST_TERMS + 1))
+            for power, length, row in zip(powers, lengths, rows, strict=True):
+                self._periods[power] = _Period(self.transform, self.shape, length, row)
+
+
+def _coefficients(transform: Callable[[Complex], Complex], length: Any, k: Any) -> Complex:
+    """The tail's Fourier coefficients k, for a period of this length."""
+    u = DAMPING + 2j * np.pi * k
+    s = u / length
+    return (1 - transform(s.ravel()).reshape(s.shape)) / u
+
 
 class _Period:
     """The Fourier series of the damped tail, wrapped around one period."""
 
     def __init__(
-        self, transform: Callable[[Complex], Complex], shape: Shape, length: float
+        self, transform: Callable[[Complex], Complex], shape: Shape, length: float, first: Complex
     ) -> None:
         self.transform, self.shape, self.length = transform, shape, length
-        self._known: Complex = np.empty(0, complex)
-        self._fits: dict[int, Real] = {}
+        self._known = first
+        self._fits: dict[tuple[int, int], Real] = {}
         self._bands: dict[float, Complex] = {}
-
-    def _coefficients(self, k: Real) -> Complex:
-        u = DAMPING + 2j * np.pi * k.astype(complex)
-        return (1 - self.transform(u / self.length)) / u
 
     def _first(self, terms: int) -> Complex:
         """The coefficients 0, …, terms."""
         if len(self._known) <= terms:
-            more = self._coefficients(np.arange(len(self._known), terms + 1.0))
+            more = _coefficients(
+                self.transform, self.length, np.arange(len(self._known), terms + 1.0)
+            )
             self._known = np.concatenate([self._known, more])
         return self._known[: terms + 1]
 
     def summed(self, x: Real, terms: int) -> tuple[Real, Real]:
         """The better of the two sums at each x, and its error."""
         value, error = self._filtered(x / self.length, terms)
-        cells = 2 * terms // _HARMONICS
-        coarse = 2 * self.length / cells
-        if coarse <= min(self.shape.lattice, 200 * self.shape.finest):
-            fitted, misfit = self._fitted(x / self.length, cells)
-            return np.where(misfit < error, fitted, value), np.minimum(misfit, error)
+        # Few large cells if the lattice allows, or else as many as it needs, of a lower degree.
+        for harmonics, halved in ((16, True), (16, False), (8, False)):
+            cells = 2 * terms // harmonics
+            coarser = (cells // 2, harmonics) if halved else (cells, harmonics // 2)
+            if self.length / coarser[0] <= min(self.shape.lattice, 200 * self.shape.finest):
+                fitted, misfit = self._fitted(x / self.length, (cells, harmonics), coarser)
+                return np.where(misfit < error, fitted, value), np.minimum(misfit, error)
         return value, error
 
     def _filtered(self, t: Real, terms: int) -> tuple[Real, Real]:
@@ -110,31 +127,36 @@ class _Period:
         total, octave = (_series(window * coefficients, t) for window in (full, full - half))
         return total.real, _SAFETY * np.abs(octave)
 
-    def _fitted(self, t: Real, cells: int) -> tuple[Real, Real]:
-        """The error is judged by the largest change on the cell since the grid was last halved."""
+    def _fitted(
+        self, t: Real, grid: tuple[int, int], coarser: tuple[int, int]
+    ) -> tuple[Real, Real]:
+        """The error is judged by the largest change on the cell from a fit to half the terms."""
+        cells, split = grid[0], grid[0] // coarser[0]
         # A point within rounding of the lattice is on it, and belongs to the cell on its right.
         cell = np.floor(t * cells * (1 + 1e-15)).astype(int)
-        fine, coarse = self._fit(cells)[cell], self._fit(cells // 2)[cell // 2]
+        fine, coarse = self._fit(*grid)[cell], self._fit(*coarser)[cell // split]
         value = legendre.legval(2 * (t * cells - cell) - 1, fine.T, tensor=False)
         points = np.linspace(-1, 1, 5)[:, None]
-        before = legendre.legval((points - 1) / 2 + cell % 2, coarse.T, tensor=False)
+        before = legendre.legval(
+            (points + 1 + 2 * (cell % split)) / split - 1, coarse.T, tensor=False
+        )
         change = np.abs(legendre.legval(points, fine.T, tensor=False) - before).max(axis=0)
         return value, _SAFETY * self.shape.roughness * change
 
-    def _fit(self, cells: int) -> Real:
+    def _fit(self, cells: int, count: int) -> Real:
         """Legendre coefficients of the tail on each cell, by least squares.
 
         Frequencies that agree modulo the number of cells involve the same discrete Fourier
         coefficients of the unknowns, so the problem splits into small ones.
         """
-        if cells not in self._fits:
+        if (cells, count) not in self._fits:
             residues = np.arange(cells // 2 + 1)
-            harmonics = np.arange(-_HARMONICS // 2, _HARMONICS // 2)
+            harmonics = np.arange(-count // 2, count // 2)
             k = residues[:, None] + cells * harmonics
-            data = self._first(cells * _HARMONICS // 2)[np.abs(k)]
+            data = self._first(cells * count // 2)[np.abs(k)]
             data = np.where(k < 0, data.conj(), data)[..., None]
-            nodes, weights = legendre.leggauss(40)
-            basis = legendre.legvander(nodes, _DEGREE) * weights[:, None] / 2
+            nodes, weights = _gauss()
+            basis = legendre.legvander(nodes, _DEGREES[count]) * weights[:, None] / 2
             within = (nodes + 1) / 2
             waves = np.exp(-2j * np.pi * np.outer(within, harmonics))[:, :, None] * basis[:, None]
             slow = np.exp(-np.outer(DAMPING + 2j * np.pi * residues, within) / cells)
@@ -142,8 +164,8 @@ class _Period:
             adjoint = matrix.conj().swapaxes(1, 2)
             solved = np.linalg.solve(adjoint @ matrix, adjoint @ data)[..., 0]
             growth = cells * np.exp(DAMPING * np.arange(cells) / cells)
-            self._fits[cells] = np.fft.irfft(solved, cells, axis=0) * growth[:, None]
-        return self._fits[cells]
+            self._fits[cells, count] = np.fft.irfft(solved, cells, axis=0) * growth[:, None]
+        return self._fits[cells, count]
 
     def ripple(self, x: Real, terms: int) -> Real:
         """The size of the periodic detail that is too fine for so many terms to show at all."""
@@ -154,9 +176,16 @@ class _Period:
             if terms / 2 < centre < 1e12 and reach > self.length / 16:
                 if length not in self._bands:
                     window = np.exp(-((offsets / 25) ** 2))
-                    self._bands[length] = window * self._coefficients(round(centre) + offsets)
+                    self._bands[length] = window * _coefficients(
+                        self.transform, self.length, round(centre) + offsets
+                    )
                 total += np.abs(_series(self._bands[length], x / self.length))
         return _SAFETY * total
+
+
+@cache
+def _gauss() -> tuple[Real, Real]:
+    return legendre.leggauss(40)
 
 
 def _series(coefficients: Complex, t: Real) -> Complex:

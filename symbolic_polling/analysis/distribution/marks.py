@@ -115,9 +115,9 @@ class Marks:
 
         # Where a gate sets the served apart from the newcomers, the rule is one plain service.
         fates = {OWN: waiting}
-        if _mentions(visit.rule, EXHAUST):
+        if EXHAUST in visit.fates:
             fates[EXHAUST] = arrival = system.solve(serve, visit.load, self.zero)
-        if _mentions(visit.rule, ITSELF):
+        if ITSELF in visit.fates:
             fates[ITSELF] = system.solve(
                 lambda mark: follow(visit.rule, {**fates, ITSELF: mark}),
                 _slope(visit.rule, visit.load),
@@ -125,10 +125,6 @@ class Marks:
             )
         self.set(visit.type, follow(visit.rule, fates))
         return arrival
-
-
-def _mentions(rule: Rule, fate: Any) -> bool:
-    return any(_mentions(f, fate) if isinstance(f, tuple) else f == fate for _, f in rule)
 
 
 def _slope(rule: Rule, load: Number) -> Number:
@@ -145,3 +141,11 @@ def lap(system: System, values: Sequence[Any], exponent: Any, end: int | None = 
     for step in reversed(system.steps[:end]):
         marks.back(step)
     return marks
+
+
+def laps(system: System, values: Sequence[Any], exponent: Any, count: int) -> tuple[Any, Any]:
+    """The marks and the exponent so many whole cycles earlier."""
+    for _ in range(count):
+        marks = lap(system, values, exponent)
+        values, exponent = marks.values, marks.exponent
+    return values, exponent

@@ -33,8 +33,8 @@ class Shape:
     """The absolute error of the transform."""
 
 
-def shape_of(model: Model, number: int, slack: float) -> Shape:
-    """The shape of the wait at this queue. Errors in the transform grow as 1/``slack``."""
+def shape_of(model: Model, number: int, slack: float, noise: float) -> Shape:
+    """The shape of the wait at this queue. ``slack`` is about 1 − ρ."""
     flow = written_traffic(model)
     joined = [j for j, rate in enumerate(flow.external) if rate != 0]
     busiest = (model.queues[j].service for j in sorted(joined, key=lambda j: -flow.loads[j]))
@@ -60,7 +60,7 @@ def shape_of(model: Model, number: int, slack: float) -> Shape:
         finest=min(spreads, default=math.inf),
         roughness=max([1.0, *(float(time.scv) for time in times if time.law == "gamma")]),
         ripples=tuple(ripples.items()),
-        noise=3e-16 * (12 + 1 / slack),
+        noise=noise,
     )
 
 

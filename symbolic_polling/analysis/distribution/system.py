@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -33,6 +34,8 @@ class Visit:
     law: Any
     load: Number
     rule: Rule
+    # The symbols that the rule mentions.
+    fates: frozenset[sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -156,6 +159,7 @@ def build(
     cycle, flow, own = steps.cycle(model), at_load(model).traffic, number - 1
     joining = written_traffic(model).external
 
+    @cache
     def rule(function: sp.Expr) -> Rule:
         return tuple(
             (convert(chance), rule(fate.args[0]) if isinstance(fate, SERVE) else fate)
@@ -171,7 +175,8 @@ def build(
             offspring, rounds = _rounds(queue.discipline.offspring)
             service = _NO_TIME if joining[j] == 0 else queue.service
             transform = law(service, f"the service time of queue {step.queue}")
-            visit = Visit(j, step.type, transform, convert(flow.loads[j]), rule(offspring))
+            load, fates = convert(flow.loads[j]), frozenset(offspring.free_symbols)
+            visit = Visit(j, step.type, transform, load, rule(offspring), fates)
             actions += [visit] * rounds
         elif step.time.mean != 0:
             after = model.order[step.visit - 1].queue

@@ -62,12 +62,14 @@ class Distribution:
     def __init__(self, model: Model, number: int, insist: bool) -> None:
         check(model, number)
         transform = Transform(model, number)
-        if transform.seconds(2 * FIRST_TERMS) > _LIMIT and not insist:
+        if insist or transform.seconds(FIRST_TERMS) <= _LIMIT:
+            transform.prepare()
+        if transform.seconds(FIRST_TERMS) > _LIMIT and not insist:
             raise UnsupportedError(
                 "exact tails would take too long at this load and size; approx.wait_tail is "
                 "sharp in heavy traffic, or insist (--insist)"
             )
-        terms, most = 2 * FIRST_TERMS, _MOST_TERMS * (8 if insist else 1)
+        terms, most = FIRST_TERMS, _MOST_TERMS * (8 if insist else 1)
         while terms < most and (insist or transform.seconds(2 * terms) < _PATIENCE):
             terms *= 2
         self.shape = transform.shape()

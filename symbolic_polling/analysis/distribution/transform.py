@@ -1,7 +1,7 @@
 """The Laplace–Stieltjes transform of the wait, on arrays of complex numbers."""
 
 import math
-from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -9,8 +9,9 @@ import sympy as sp
 from symbolic_polling.algebra.arithmetic import Floats
 from symbolic_polling.analysis.distribution import wait
 from symbolic_polling.analysis.distribution.closure import Closure, require_float_range
-from symbolic_polling.analysis.distribution.laws import Complex, law_of
+from symbolic_polling.analysis.distribution.laws import Complex, expm1, fixed_point, law_of
 from symbolic_polling.analysis.distribution.shape import Shape, shape_of
+from symbolic_polling.analysis.distribution.shortcut import SAMPLE, Shortcut
 from symbolic_polling.analysis.distribution.system import build, ingredients, open_parameters
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
@@ -30,30 +31,37 @@ class Transform:
         self.system = build(model, number, convert, lambda time, _: law_of(time), fixed_point)
         self.closure = Closure(model, number)
         self._terms = wait.count(self.system)
+        self.shortcut: Shortcut | None = None
+        shortcut = Shortcut(self.system, self.closure)
+        # The shortcut costs accuracy where the own queue carries nearly all the load.
+        self._own_load = wait.own_visit(self.system).load
+        worth = 0.05 if self._own_load < 0.75 else 10.0
+        if self.seconds(1000) > worth and 2.5 * shortcut.laps < self.closure.laps:
+            self.shortcut = shortcut
 
     def __call__(self, s: Complex) -> Complex:
         blocks = np.array_split(s, min(len(s), math.ceil(len(s) * self._terms / _BLOCK)))
         return np.concatenate([self._block(block) for block in blocks])
 
     def _block(self, s: Complex) -> Complex:
-        system, closure = self.system, self.closure
-        terms = list(wait.terms(system, s))
+        system = self.system
+        terms, served = list(wait.terms(system, s)), wait.own_service(system, s)
         values = np.array([term.marks.values for term in terms]).swapaxes(0, 1)
-        tolerance = np.tile(2e-15 * np.abs(s) * system.mean_cycle, len(terms))
+        # The sum over the steps divides by about this much.
+        divisor = np.abs(s - system.own_rate * served) * system.mean_cycle
+        tolerance = np.tile(2e-15 * divisor, len(terms))
+        exponent = np.concatenate([term.marks.exponent for term in terms])
+        long_way = partial(self.closure.complex_exponent, system)
+        summed = self.shortcut.exponent if self.shortcut else long_way
+        exponents = summed(list(values.reshape(system.types, -1)), exponent, tolerance)
+        exponents = exponents.reshape(len(terms), -1)
+        changes = -exponents if system.rests else expm1(-exponents)
+        return wait.total(system, terms, changes, served / s) / s
 
-        def polynomial(marks: Sequence[Complex]) -> Complex:
-            y = np.array(marks)
-            return (y * (closure.mean[:, None] + closure.quadratic @ y)).sum(axis=0)
-
-        exponents = closure.exponent(
-            system,
-            list(values.reshape(system.types, -1)),
-            np.concatenate([term.marks.exponent for term in terms]),
-            polynomial,
-            lambda error, _: bool((np.abs(error) <= tolerance).all()),
-        ).reshape(len(terms), -1)
-        changes = -exponents if system.rests else np.expm1(-exponents)
-        return wait.total(system, terms, changes, wait.own_service(system, s) / s) / s
+    def prepare(self) -> None:
+        """Fit the shortcut, so that ``seconds`` knows whether there is one."""
+        if self.shortcut and self.shortcut.fit is None:
+            self.shortcut = None
 
     def atom(self) -> float:
         """P(W = 0): the customer finds the server at rest, and no one of its batch goes first."""
@@ -66,10 +74,17 @@ class Transform:
     def seconds(self, points: int) -> float:
         """Roughly how long so many values take."""
         work = self.system.work(lambda law: law.cost, 5)
-        return 2e-8 * work * self.closure.laps * (points * self._terms + 200)
+        laps, once = self.closure.laps, 0.0
+        if self.shortcut:
+            laps, once = self.shortcut.laps, 1.5 * laps * (SAMPLE + 700)
+        return 1.5e-8 * work * (laps * (points * self._terms + 400) + once)
 
     def shape(self) -> Shape:
-        return shape_of(self.model, self.number, 1 - max(self.closure.decay, self.system.load))
+        slack = 1 - max(self.closure.decay, self.system.load)
+        noise = 3e-16 * (12 + 1 / slack)
+        if self.shortcut:
+            noise += self.shortcut.error / (1 - self._own_load)
+        return shape_of(self.model, self.number, slack, noise)
 
 
 class _AtInfinity:
@@ -97,28 +112,3 @@ def _check_numeric(model: Model, values: list[sp.Expr], times: dict[Time, str]) 
             f"exact tails and quantiles are computed numerically; give numbers for {free}"
         )
     require_float_range(values)
-
-
-def fixed_point(function: Callable[[Complex], Complex], slope: float, zero: Complex) -> Complex:
-    """The fixed point of a map that contracts the disc |1 − y| ≤ 1 by the factor ``slope``.
-
-    The secant method, held to that slope and that disc, and plain iteration if it is slow.
-    """
-    y, image = zero, function(zero)
-    if slope == 0:
-        return image
-    guess, worst = image, math.inf
-    for attempt in range(60 + math.ceil(40 / (1 - slope))):
-        new = function(guess)
-        moved, residual = guess - y, new - guess
-        ratio = (new - image) / np.where(np.abs(moved) < 1e-280, 1, moved)
-        ratio *= slope / np.maximum(np.abs(ratio), slope)
-        y, image = guess, new
-        guess = y + residual / (1 - ratio) if attempt < 60 else new
-        previous, worst = worst, float((np.abs(residual) / (np.abs(new) + 1e-280)).max())
-        # At high frequencies, rounding the argument makes the function itself a little noisy.
-        if worst < 1e-13 or previous <= worst < 1e-9:
-            break
-        radius = np.abs(1 - guess)
-        guess = np.where(radius > 1 + 1e-9, 1 - (1 - guess) / np.maximum(radius, 1), guess)
-    return guess

@@ -106,9 +106,13 @@ def _at_service(system: System, visit: int, s: Any, served: Any) -> Marks:
     return marks
 
 
+def own_visit(system: System) -> Visit:
+    return next(iter(_own_visits(system).values()))
+
+
 def own_service(system: System, s: Any) -> Any:
     """1 − B(s)."""
-    return next(iter(_own_visits(system).values())).law.complement(s)
+    return own_visit(system).law.complement(s)
 
 
 def weight(system: System, newcomers: dict[int, Any], served: Any) -> Any:

@@ -49,13 +49,13 @@ def test_a_transform_is_the_integral_of_its_density(law, density, ends):
 @pytest.mark.parametrize("s", [1e-6 + 1e-5j, 0.001 - 0.1j, 0.1 + 300j])
 def test_a_heavy_lognormal_at_any_frequency(s):
     # Along the ray on which s·x is real there is no oscillation, for a quadrature of its own.
-    variance = mp.log(31)
+    variance, size = mp.log(31), min(abs(s), 1)
 
     def integrand(y):
         centred = y - 1j * mp.arg(s) + variance / 2
-        return -mp.expm1(-abs(s) * mp.exp(y)) / abs(s) * mp.exp(-(centred**2) / variance / 2)
+        return -mp.expm1(-abs(s) * mp.exp(y)) / size * mp.exp(-(centred**2) / variance / 2)
 
     integral = mp.quad(integrand, mp.linspace(-24, 24, 13))
-    truth = complex(abs(s) * integral / mp.sqrt(2 * mp.pi * variance))
+    truth = complex(size * integral / mp.sqrt(2 * mp.pi * variance))
     law = law_of(read_time({"law": "lognormal", "mean": 1, "scv": 30}, ("b", 1), ""))
     assert law.complement(np.array([s]))[0] == pytest.approx(truth, rel=1e-12, abs=0)
