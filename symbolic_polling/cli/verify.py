@@ -67,7 +67,7 @@ def command(
     through: tuple[str, ...],
     insist: bool,
     format_: str,
-) -> None:
+) -> int:
     """Prove a formula, or refute it with a counterexample.
 
     FORMULA is LaTeX, plain text or Unicode; - reads it from standard input. QUANTITY is a name
@@ -93,4 +93,4 @@ def command(
             formula = data.decode("utf-8-sig", errors="replace")
         answer = verify(model, quantity, formula.strip(), definitions=definitions, insist=insist)
     click.echo(answer.to_json() if format_ == "json" else str(answer))
-    click.get_current_context().exit(_EXIT_STATUS[answer.verdict])
+    return _EXIT_STATUS[answer.verdict]

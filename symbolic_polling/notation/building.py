@@ -18,10 +18,6 @@ from symbolic_polling.notation.tokens import is_latex, located
 _ENCLOSING = {"|": sp.Abs, "⌊": sp.floor, "⌈": sp.ceiling}
 
 
-class _PlacedError(FormulaError):
-    """Already shows its place."""
-
-
 class Builder:
     """Builds one formula. ``divisors`` collects what must not be 0, before anything cancels."""
 
@@ -32,12 +28,15 @@ class Builder:
         self.divisors: list[sp.Expr] = []
         self.terms: list[Any] = []  # of the sum that was built last
         self._expanding: list[tuple[str, int]] = []
+        self._resolved: dict[Any, sp.Expr] = {}
+        self._placed: FormulaError | None = None
         self._depth = 0
         self._length = len(text)
 
     def error(self, node: Node, problem: str) -> FormulaError:
         inside = f"in the definition of {self._expanding[-1][0]}: " if self._expanding else ""
-        return _PlacedError(*located(self.text, node.at, inside + problem).args)
+        self._placed = located(self.text, node.at, inside + problem)
+        return self._placed
 
     def build(self, node: Node) -> Any:
         """A formula or a matrix."""
@@ -46,9 +45,9 @@ class Builder:
         self._depth += 1
         try:
             return getattr(self, f"_{node.type.lower()}", self._unexpected)(node)
-        except _PlacedError:
-            raise
         except FormulaError as error:
+            if error is self._placed:
+                raise
             raise self.error(node, str(error)) from None
         finally:
             self._depth -= 1
@@ -64,6 +63,8 @@ class Builder:
     def whole(self, node: Node) -> sp.Expr:
         """An index or a limit: whole numbers, N and indices, added and multiplied."""
         value = self.scalar(node)
+        if value.is_Integer and abs(value.p) < 10**9:
+            return value
         letters = {symbols.N, *(index for index, _ in self.ranges)}
         letters |= set(map(sp.Symbol, self.vocabulary.indices))
         for part in sp.preorder_traversal(value):
@@ -129,7 +130,9 @@ class Builder:
             return sp.E
         if "." in name and not indices and not self.vocabulary.open:
             return sp.Symbol(name)
-        return self.vocabulary.resolve(name, indices)
+        if (name, indices) not in self._resolved:
+            self._resolved[name, indices] = self.vocabulary.resolve(name, indices)
+        return self._resolved[name, indices]
 
     def _defined(self, node: Node, key: tuple[str, int], indices: tuple[sp.Expr, ...]) -> sp.Expr:
         definition = self.vocabulary.definitions[key]
@@ -159,6 +162,8 @@ class Builder:
         raise self.error(place, "this is not expected here")
 
     def _number(self, node: Node) -> sp.Expr:
+        if len(node.value) < 20 and node.value.isdigit():
+            return sp.Integer(int(node.value))
         mantissa, _, exponent = node.value.lower().partition("e")
         if len(mantissa) > limits.DIGITS:
             raise FormulaError(f"a number exceeds the limit of {limits.DIGITS:,} digits")
@@ -182,6 +187,9 @@ class Builder:
 
     def _prefixed(self, node: Node) -> sp.Expr:
         return calls.applied(self, node, [node.parts[1]])
+
+    def _transform(self, node: Node) -> sp.Expr:
+        return calls.transformed(self, node)
 
     def _table(self, node: Node) -> Any:
         return calls.table(self, node)
@@ -242,6 +250,7 @@ class Builder:
     def row(self, parts: list[Node], *, matrices: bool = False) -> Any:
         """A product, with its slashes, its factors side by side and its sum signs."""
         factors: list[Any] = []
+        parts = calls.with_transforms(self, parts)
         operator, previous, divided = "*", parts[0], False
         for k, part in enumerate(parts):
             if part.type == "TIMES":

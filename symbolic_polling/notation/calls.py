@@ -8,6 +8,7 @@ from symbolic_polling.errors import FormulaError
 from symbolic_polling.notation import limits, shapes, sums
 from symbolic_polling.notation.grammar import Node
 from symbolic_polling.notation.spelling import FUNCTIONS
+from symbolic_polling.notation.transforms import TRANSFORMS, transform
 
 if TYPE_CHECKING:
     from symbolic_polling.notation.building import Builder
@@ -62,6 +63,37 @@ def applied(builder: "Builder", node: Node, arguments: list[Node]) -> Any:
         builder.nonzero(values[0])
         return logarithms[0] * builder.power(sp.Mul(*logarithms[1:]), sp.S.NegativeOne)
     return limits.call(function, values)
+
+
+def with_transforms(builder: "Builder", parts: list[Node]) -> list[Node]:
+    """Joins ``B_i^*`` and the bracket after it, unless the user has a name B."""
+    joined: list[Node] = []
+    for part in parts:
+        bracket, scripts = shapes.split_scripts(part)
+        named = shapes.named(joined[-1]) if joined and bracket[:2] == ("group", "(") else None
+        if named and named[0] in TRANSFORMS and bool(named[1]) != (named[0] == "K"):
+            taken = any(builder.vocabulary.takes(named[0], count) for count in (0, 1))
+            if not (taken or builder.vocabulary.open):
+                call = Node("transform", "", joined[-1].at, (joined.pop(), bracket))
+                part = Node("item", "", call.at, (call, *scripts))
+        joined.append(part)
+    return joined
+
+
+def transformed(builder: "Builder", node: Node) -> sp.Expr:
+    name, scripts = shapes.named(node.parts[0]) or ("", [])
+    lowered = [script for script in scripts if shapes.kind(script) in ("SUB", "INDEX")]
+    raised = [shapes.unbraced(script.parts[-1])[:2] for script in scripts if script not in lowered]
+    if raised not in ([], [("NAME", "star")]) or len(lowered) != (name != "K"):
+        raise FormulaError(f"write the transform as {name}_i(s) or {name}_i^*(s)")
+    if name == "Theta" and raised:  # the papers' name for the transform of a busy period
+        name = "theta"
+    arguments = [builder.scalar(item) for item in shapes.items(node.parts[1])]
+    if "*" in TRANSFORMS[name] and len(arguments) > 1:
+        raise FormulaError(f"{name} takes one argument")
+    if lowered and len(lowered[0].parts) > 3:
+        raise FormulaError(f"{name} takes one index")
+    return transform(name, builder.whole(lowered[0].parts[1]) if lowered else None, arguments)
 
 
 def expectation(builder: "Builder", head: str, argument: Node) -> tuple[str, list[Node]]:

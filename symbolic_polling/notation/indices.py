@@ -11,6 +11,7 @@ from symbolic_polling.errors import FormulaError
 from symbolic_polling.notation import limits, symbols
 from symbolic_polling.notation.printing import to_plain
 from symbolic_polling.notation.spelling import FUNCTIONS
+from symbolic_polling.notation.transforms import split_transform, transform
 
 _GUARDED = {function for function, _, _ in FUNCTIONS.values()} | {sp.Piecewise}
 
@@ -43,8 +44,9 @@ def check_ranges(expr: sp.Basic, values: Mapping[sp.Symbol, int], *, terms: bool
 
     Limits are affine in the outer indices, so it is enough to look at the ends of their ranges.
     """
-    for outer in _outermost(expr):
-        _check(outer, {key: sp.Integer(value) for key, value in values.items()}, int(terms))
+    numbers = {key: sp.Integer(value) for key, value in values.items()}
+    if sum(_terms(outer, numbers) for outer in _outermost(expr)) > limits.TERMS and terms:
+        raise FormulaError(f"the sums in a formula have at most {limits.TERMS:,} terms in all")
 
 
 def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
@@ -56,13 +58,12 @@ def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
             walk.skip()  # a case need not make sense where its condition fails
 
 
-def _check(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], copies: int) -> None:
+def _terms(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> int:
+    """An estimate of the number of terms, inner sums included."""
     index, low, high, body = _peeled(expr, values)
-    if (copies := copies * (high - low + 1)) > limits.TERMS:
-        raise FormulaError(f"a sum has at most {limits.TERMS:,} terms, its inner sums included")
-    for inner in _outermost(body) if low <= high else ():
-        for end in {low, high}:
-            _check(inner, values | {index: sp.Integer(end)}, copies)
+    inner = list(_outermost(body)) if low <= high else []
+    ends = [sum(_terms(s, values | {index: sp.Integer(k)}) for s in inner) for k in {low, high}]
+    return (high - low + 1) * max(1, sum(ends) // len(ends))
 
 
 def _peeled(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[Any, int, int, sp.Expr]:
@@ -87,6 +88,20 @@ def _letters(expr: sp.Expr) -> frozenset[sp.Basic]:
     return frozenset(expr.atoms(sp.Symbol))
 
 
+def _is_written_out(expr: Any, values: Mapping[sp.Symbol, int], write: Any) -> bool:
+    """A quick look, since most long formulas have nothing to write out."""
+    seen, pending = set(), [expr]
+    while pending:
+        if id(part := pending.pop()) in seen:
+            continue
+        seen.add(id(part))
+        if part.is_Add or part.is_Mul or part.is_Pow:
+            pending += part.args
+        elif part.args or part in values or write(part, {}) != part:
+            return False
+    return True
+
+
 class Writer:
     """Writes formulas out for one number of queues: no sums, no N, and indices modulo N.
 
@@ -96,9 +111,12 @@ class Writer:
     def __init__(self, size: int | None, kept: Container[sp.Symbol] = ()) -> None:
         self._size, self._kept = size, kept
         self._sums: dict[Any, sp.Expr] = {}
+        self._names: dict[sp.Symbol, sp.Expr] = {}
 
     def __call__(self, expr: Any, indices: Mapping[sp.Symbol, int] | None = None) -> Any:
         values = dict(indices or {}) | ({symbols.N: self._size} if self._size else {})
+        if _is_written_out(expr, values, self._write):
+            return expr
         check_ranges(expr, values)
         return self._write(expr, {key: sp.Integer(value) for key, value in values.items()})
 
@@ -106,8 +124,12 @@ class Writer:
         if isinstance(expr, sp.Indexed):
             return self._numbered(expr.base.name, [self._write(k, values) for k in expr.indices])
         if expr.is_Symbol:
-            parts = symbols.split(expr) if "_" in expr.name else None
-            return self._numbered(*parts) if parts else values.get(expr, expr)
+            if expr not in self._names:
+                numbered = symbols.split(expr) if "_" in expr.name else None
+                self._names[expr] = self._numbered(*numbered) if numbered else expr
+            return values.get(expr, self._names[expr])
+        if not expr.args:
+            return expr
         if isinstance(expr, sp.Sum | sp.Product):
             key = expr, frozenset(item for item in values.items() if item[0] in _letters(expr))
             if key not in self._sums:
@@ -122,7 +144,11 @@ class Writer:
         if isinstance(expr, sp.Piecewise):
             return self._cases(expr, values)
         parts = [self._write(part, values) for part in expr.args]
-        if all(new is old or new == old for new, old in zip(parts, expr.args, strict=True)):
+        if (call := split_transform(expr)) and call[1] is not None:
+            name, index = call[0], self._write(call[1], values)
+            index = (index - 1) % self._size + 1 if self._size and name != "T" else index
+            return transform(name, index, parts[len(parts) - len(call[2]) :])
+        if all(a is b or (a.is_Atom and a == b) for a, b in zip(parts, expr.args, strict=True)):
             return expr
         if expr.is_Add or expr.is_Mul:
             return limits.total(parts) if expr.is_Add else limits.product(parts)
@@ -139,7 +165,7 @@ class Writer:
             if holds is sp.true:
                 break
         if not cases:
-            raise FormulaError("none of the cases applies")
+            raise limits.UndefinedError("none of the cases applies")
         return sp.Piecewise(*cases)
 
     def _numbered(self, name: str, indices: Any) -> sp.Expr:

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from symbolic_polling.notation import symbols
+from symbolic_polling.notation.transforms import split_transform
 
 # A longer sum keeps the order in which it is stored: nobody reads it, and sorting costs time.
 _SORTED_TERMS = 300
@@ -32,6 +33,9 @@ class Layout(Printer):
 
     def name(self, atom: sp.Expr) -> str:
         raise NotImplementedError
+
+    def transform(self, name: str, index: Any) -> str:
+        return self.name(sp.Symbol(name) if index is None else sp.IndexedBase(name)[index])
 
     def bracket(self, text: str) -> str:
         raise NotImplementedError
@@ -59,6 +63,9 @@ class Layout(Printer):
     def _print(self, expr: Any, **options: Any) -> str:
         if type(expr) in (sp.Symbol, symbols.Symbol, sp.Indexed):
             return self.name(expr)
+        if call := split_transform(expr):
+            arguments = self.bracket(", ".join(map(self._print, call[2])))
+            return self.transform(call[0], call[1]) + arguments
         if isinstance(expr, sp.Rational | int) and not isinstance(expr, bool):
             return self._print_Mul(sp.Integer(expr) if isinstance(expr, int) else expr)
         return super()._print(expr, **options)

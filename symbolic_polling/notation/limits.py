@@ -8,16 +8,20 @@ import sympy as sp
 
 from symbolic_polling.errors import FormulaError
 
-LENGTH = 500_000  # characters, with the definitions written out
+LENGTH = 200_000  # characters, with the definitions written out
 NESTING = 50  # brackets, powers and functions inside each other
 NESTED_SUMS = 6
 EXPONENT = 10_000  # a power of a power counts as the product of the exponents
 DIGITS = 100_000
-TERMS = 100_000  # of a sum, with the sums inside it written out
+TERMS = 30_000  # of all the sums and products in a formula, written out
 ARGUMENT = 1_000  # of factorials and their relatives, when it is a number
 
 _BITS = DIGITS * 10 // 3
 _ROOT_BITS = 2_000  # SymPy tries to factor the number under a root
+
+
+class UndefinedError(FormulaError):
+    """A formula has no value, whatever the model's parameters."""
 
 
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:
@@ -50,9 +54,9 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if exponent.q > 1 and bits > _ROOT_BITS:
             raise FormulaError("a root is taken of a number of more than 600 digits")
     if base == 0 and exponent.is_number and exponent.is_negative:
-        raise FormulaError("division by zero")
+        raise UndefinedError("division by zero")
     if base.is_Rational and base < 0 and exponent.is_number and not exponent.is_Integer:
-        raise FormulaError("a root is taken of a negative number")
+        raise UndefinedError("a root is taken of a negative number")
     return _defined(sp.Pow(base, exponent))
 
 
@@ -71,20 +75,22 @@ def call(function: Any, arguments: Sequence[Any]) -> sp.Expr:
             raise FormulaError(f"the argument of {function} exceeds the limit of {ARGUMENT:,}")
         if function in (sp.uppergamma, sp.lowergamma, sp.expint) and _magnitude(first) > 20:
             return function(*arguments, evaluate=False)  # SymPy would write out as many terms
+    elif function in (sp.Max, sp.Min) and not all(a.is_Rational for a in arguments):
+        return function(*arguments, evaluate=False)  # SymPy would compare every pair
     elif function is sp.log and first.is_Rational and first <= 0:
-        raise FormulaError("the logarithm of a number that is not positive")
+        raise UndefinedError("the logarithm of a number that is not positive")
     try:
         return _defined(function(*arguments))
     except FormulaError:
         raise
     except (ArithmeticError, TypeError, ValueError):
-        raise FormulaError(f"{function.__name__} is undefined here") from None
+        raise UndefinedError(f"{function.__name__} is undefined here") from None
 
 
 def _defined(value: sp.Expr) -> sp.Expr:
     parts = value.args if value.is_Mul or value.is_Add else (value,)
     if any(part in (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) for part in parts):
-        raise FormulaError("this has no real, finite value")
+        raise UndefinedError("this has no real, finite value")
     return value
 
 

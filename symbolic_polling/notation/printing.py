@@ -16,6 +16,7 @@ from symbolic_polling.notation.alphabet import (
     latex_text,
 )
 from symbolic_polling.notation.layout import Layout, digits
+from symbolic_polling.notation.transforms import TRANSFORMS
 
 __all__ = ["latex_text", "to_latex", "to_plain", "to_unicode"]
 
@@ -202,6 +203,9 @@ class _Latex(Layout, LatexPrinter):
 
     def index(self, expr: Any) -> str:
         return re.sub(" ([+-]) ", r"\1", self._print(expr))
+
+    def transform(self, name: str, index: Any) -> str:
+        return TRANSFORMS[name].replace("#", "" if index is None else self.index(index))
 
     def bracket(self, text: str) -> str:
         return rf"\left({text}\right)"

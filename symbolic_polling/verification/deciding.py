@@ -8,15 +8,16 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_polling.algebra.rational import TooLarge
 from symbolic_polling.analysis.quantities import Request
 from symbolic_polling.errors import FormulaError, PollingError, UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.indices import Writer, check_ranges
+from symbolic_polling.notation.limits import UndefinedError
 from symbolic_polling.notation.symbols import N
 from symbolic_polling.progress import report
 from symbolic_polling.verification import sampling
-from symbolic_polling.verification.instance import Failure, Instance, UndefinedError, sized
-from symbolic_polling.verification.proof import TooLargeError
+from symbolic_polling.verification.instance import Failure, Instance, sized
 from symbolic_polling.verification.question import Question
 
 _QUICK, _LONG = range(4), range(4, 16)
@@ -59,7 +60,7 @@ def _fixed(question: Question, model: Model, general: Any, thorough: bool) -> Ou
         try:
             if instance.prove():
                 return Outcome(True, "this model")
-        except TooLargeError:
+        except TooLarge:
             scope = "no counterexample was found, and the formula is too large to expand"
         if thorough:
             failure = instance.search(_LONG) or instance.search(range(3, 5), bits=6000)
@@ -102,7 +103,7 @@ class _AnySize:
                 if failure := instance.search(_QUICK):
                     return self._refuted(failure)
                 defined = defined and instance.check_defined()
-            except (UndefinedError, UnsupportedError, TooLargeError):
+            except (UndefinedError, UnsupportedError, TooLarge):
                 defined = False
         if defined and self._proves():
             return Outcome(True, f"every N ≥ {first}")
@@ -135,7 +136,7 @@ class _AnySize:
         right = question.formula.expression
         if left is None:
             return False
-        ranges = {letter: (sp.S.One, N) for letter in (*question.indices, *question.entries)}
+        ranges = dict.fromkeys((*question.indices, *question.entries), (sp.S.One, N))
         if question.is_ordered:
             ranges[question.indices[1]] = (question.indices[0], N)
         if left.is_Matrix and right.is_Matrix:
@@ -204,8 +205,9 @@ class _AnySize:
     def _search_beyond(self, last: int) -> Failure | None:
         """Larger N in numbers, above all just past the whole numbers that the formula mentions."""
         past = [n + 1 for n in self._mentioned() if n >= last]
+        slow = self.question.model.has_routing or self.question.solved_for_each_size
         for size in sorted({last + 1, *past, *_SEARCHED}):
-            if size <= last or (size > 10 and self.question.model.has_routing and size not in past):
+            if size <= last or (slow and size > (14 if size in past else 7)):
                 continue
             if failure := self._search_at(size):
                 while size - last > 1:  # the smallest such N makes the best example

@@ -30,15 +30,17 @@ def guesses(
     ``value`` evaluates a variant of the formula at the counterexample, where it should give
     ``target``. A repair that passes there must still be proved.
     """
+    if (found := value(formula)) and target:
+        ratio = (target / found).limit_denominator(10**6)
+        if 0 < abs(ratio.numerator) <= 10**6 and ratio != 1 and _close(ratio * found, target):
+            whole = sp.Rational(ratio.numerator, ratio.denominator)
+            yield f"the formula {_off_by(whole)}", whole * formula
     if _size(formula) > _MAX_SIZE:
         return
 
     def factor(rebuild: Rebuild) -> Iterator[sp.Rational]:
         return _factors(lambda k: value(rebuild(k)), target)
 
-    for k in factor(lambda k: k * formula):
-        if k != 0:
-            yield f"the formula {_off_by(k)}", k * formula
     if formula.is_Matrix:
         if formula.is_square:
             yield "the matrix is transposed", formula.T

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.algebra.rational import tidy
+from symbolic_polling.algebra.rational import TooLarge, tidy
 from symbolic_polling.analysis.definitions import unfold
 from symbolic_polling.analysis.group import checked
 from symbolic_polling.analysis.quantities import Request
@@ -24,7 +24,7 @@ from symbolic_polling.verification import sampling, structure
 from symbolic_polling.verification.deciding import listed
 from symbolic_polling.verification.dependence import Dependence, Witness
 from symbolic_polling.verification.instance import Instance, sized
-from symbolic_polling.verification.proof import TooLargeError, proves_equal
+from symbolic_polling.verification.proof import proves_equal
 from symbolic_polling.verification.question import Question, ask
 from symbolic_polling.verification.values import NoValueError, Point
 
@@ -131,7 +131,7 @@ def _others(model: Model, formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
 def _equal(first: sp.Expr, second: sp.Expr) -> bool:
     try:
         return proves_equal(first, second, {})
-    except TooLargeError:
+    except TooLarge:
         return False
 
 

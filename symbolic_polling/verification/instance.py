@@ -1,5 +1,6 @@
 """A question written out for one model with a fixed number of queues."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.analysis.definitions import meaning
 from symbolic_polling.analysis.quantities import Request
@@ -17,21 +19,19 @@ from symbolic_polling.model.model import Model
 from symbolic_polling.model.traffic import traffic
 from symbolic_polling.notation import symbols
 from symbolic_polling.notation.indices import Writer
+from symbolic_polling.notation.limits import UndefinedError
 from symbolic_polling.notation.printing import to_plain
 from symbolic_polling.verification import sampling
 from symbolic_polling.verification.proof import proves_equal
 from symbolic_polling.verification.question import Question
 from symbolic_polling.verification.sampling import Numbers
+from symbolic_polling.verification.transforms import Laws, stand_in, with_known_laws
 from symbolic_polling.verification.values import NotRealError, NoValueError, Point
 from symbolic_polling.verification.verdict import Counterexample, shortened
 
 Indices = dict[sp.Symbol, int]
 
 _SAMPLED_CASES = 40
-
-
-class UndefinedError(FormulaError):
-    """A formula has no value on this model, whatever its parameters."""
 
 
 @dataclass(frozen=True)
@@ -93,19 +93,22 @@ class Instance:
         if key not in self._written:
             try:
                 written = self._writer(formula, indices)
-            except FormulaError as error:
-                if "limit" in str(error) or "at most" in str(error):
-                    raise
+            except UndefinedError as error:
                 place = "".join(f", {name} = {k}" for name, k in indices.items())
                 raise UndefinedError(f"{error} at N = {self.model.size}{place}") from None
-            self._written[key] = self.question.resolved(self.model, written)
+            self._written[key] = with_known_laws(
+                self.model, self.question.resolved(self.model, written)
+            )
         return self._written[key]
 
     def _cases(self, general: Any) -> Iterator[Case]:
         question, size = self.question, len(self.model.queues)
         if general is None and isinstance(question.quantity, Request):
             results = question.results(self.model, question.label)
-            wholes = [(result.indices, result.expression) for result in results]
+            wholes = [
+                (result.indices, with_known_laws(self.model, result.expression))
+                for result in results
+            ]
         elif general is None:
             left = question.quantity.expression  # type: ignore[union-attr]
             wholes = [(chosen, self._write(left, chosen)) for chosen in question.choices(size)]
@@ -168,7 +171,9 @@ class Instance:
         if not (self.model.parameters or self._others):
             attempts = attempts[:1]
         for numbers, example in sampling.samples(self.model, self._others, attempts):
-            point = Point(numbers, self.meanings, bits)
+            # A gamma law need not have the higher moments that were drawn.
+            higher = any(re.match(r"[brt][0-9]", name.name) for name in self._others)
+            point = Point(numbers, self.meanings, bits, None if higher else Laws(example))
             for case, claim in zip(self.cases, self.claims, strict=True):
                 try:
                     if point.separates(claim, case.correct):
@@ -197,8 +202,9 @@ class Instance:
         derived = {name: point.shown(name) for name in names}
         used = (self.meanings[name] for name in claim.free_symbols | case.correct.free_symbols)
         matter = traffic(self.model).load.free_symbols.union(*(m.free_symbols for m in used))
-        idle = frozenset(point.numbers.keys() - matter)
-        return Counterexample(model, numbers, indices, pair[0], pair[1], derived, idle)
+        laws = claim.has(AppliedUndef) or case.correct.has(AppliedUndef)
+        idle = frozenset(() if laws else point.numbers.keys() - matter)
+        return Counterexample(model, numbers, indices, pair[0], pair[1], derived, idle, laws)
 
     def check_defined(self) -> bool:
         """Whether both sides have a value in general. Refuses a divisor that is always 0."""
@@ -211,7 +217,7 @@ class Instance:
             yield from (n for n, _ in sampling.samples(self.model, self._others, range(3, 9)))
 
         for numbers in points():
-            point = Point(numbers, self.meanings)
+            point = Point(numbers, self.meanings, functions=stand_in)
             for part in [*pending, *divisors]:
                 with suppress(NoValueError):
                     if point.separates(part, sp.S.Zero):

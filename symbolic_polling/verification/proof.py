@@ -6,22 +6,13 @@ wherever both are real and defined. The converse can fail, so no proof does not 
 """
 
 from collections.abc import Collection, Mapping
-from math import comb, gcd, lcm, prod
-from typing import Any
+from functools import cache
 
 import sympy as sp
-from flint import fmpq_mat
 
-from symbolic_polling.algebra.rational import Field, RationalFunction, generators_of
-
-_MAX_TERMS = 2_000_000
-_MAX_PRODUCTS = 200_000_000
-_MAX_SHIFT = 200
-_MAX_DEGREE = 1_000_000
-
-
-class TooLargeError(Exception):
-    """The algebra would take minutes."""
+from symbolic_polling.algebra.rational import TooLarge
+from symbolic_polling.verification.expanding import BoundedField, arguments_of, generators
+from symbolic_polling.verification.functions import FunctionLaws
 
 
 def proves_equal(
@@ -43,284 +34,48 @@ def proves_equal(
                 return True
         except ZeroDivisionError:
             return False
-        except TooLargeError:
+        except TooLarge:
+            if _arranged(first) == _arranged(second):
+                return True
             if rules == used:
                 raise
     return False
 
 
+def _arranged(expr: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
+    """The formula with numbers and signs taken out of its brackets, and nothing expanded."""
+
+    @cache
+    def split(part: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
+        if part.is_Rational or not arguments_of(part) or isinstance(part, sp.Piecewise):
+            return (part, sp.S.One) if part.is_Rational else (sp.S.One, part)
+        numbers, rests = zip(*map(split, part.args), strict=True)
+        if part.is_Mul:
+            return sp.Mul(*numbers), sp.Mul(*rests)
+        if part.is_Pow and part.exp.is_Integer:
+            return numbers[0] ** part.exp, rests[0] ** part.exp
+        whole = part.func(*map(sp.Mul, numbers, rests))
+        number, rest = whole.primitive()
+        return (-number, -rest) if rest.could_extract_minus_sign() else (number, rest)
+
+    return split(expr)
+
+
 def _is_zero(expr: sp.Expr, rules: dict[sp.Expr, sp.Expr], positive: Collection[sp.Expr]) -> bool:
-    parts = _generators([expr], rules, nested=True)
-    field = _Field(parts, rules)
-    if all(part.is_Symbol for part in parts):
-        return not field.convert(expr)
-    laws = _Laws(field, positive)
-    rules = rules | laws.rewrite([part for part in parts if not part.is_Symbol])
+    parts = generators([expr], rules, nested=True)
+    field = BoundedField(parts, rules)
+    same = field.merge([part for part in parts if not part.is_Symbol])
+    if not field.convert(expr):
+        return True
+    if not (special := [part for part in parts if not part.is_Symbol and part not in same]):
+        return False
+    laws = FunctionLaws(field, positive)
+    rules = rules | laws.rewrite(special) | same
     # The roots come first, so that a remainder by a relation lowers their degree.
-    final = _Field([*laws.relations, *_generators([expr, *laws.relations.values()], rules)], rules)
+    final = BoundedField(
+        [*laws.relations, *generators([expr, *laws.relations.values()], rules)], rules
+    )
     numerator = final.convert(expr).numerator
     for relation in laws.relations.values():
         numerator %= final.convert(relation).numerator
     return numerator.is_zero()
-
-
-def _generators(
-    exprs: list[sp.Expr], rules: Mapping[sp.Expr, sp.Expr], *, nested: bool = False
-) -> list[sp.Expr]:
-    found: dict[sp.Expr, None] = {}
-    while new := [part for part in generators_of(exprs) if part not in found]:
-        found |= dict.fromkeys(new)
-        exprs = [rules[part] for part in new if part in rules]
-        if nested:
-            exprs += [inner for part in new for inner in _arguments(part)]
-    return [part for part in found if part not in rules]
-
-
-def _arguments(part: sp.Expr) -> tuple[sp.Expr, ...]:
-    if isinstance(part, sp.Piecewise):
-        sides = (side for test in sp.ordered(part.atoms(sp.Rel)) for side in test.args)
-        return (*(case.expr for case in part.args), *sides)
-    return part.args if all(isinstance(inner, sp.Expr) for inner in part.args) else ()
-
-
-class _Field(Field):
-    """Converts with ``rules`` applied, and gives up on polynomials that would not fit."""
-
-    def __init__(self, generators: list[sp.Expr], rules: Mapping[sp.Expr, sp.Expr]) -> None:
-        super().__init__(generators)
-        self._rules = rules
-
-    def convert(self, expression: sp.Expr) -> RationalFunction:
-        if expression not in self._known:
-            self._known[expression] = self._converted(expression)
-        return self._known[expression]
-
-    def _converted(self, expr: sp.Expr) -> RationalFunction:
-        if expr in self._rules:
-            return self.convert(self._rules[expr])
-        if expr.is_Add or expr.is_Mul:
-            parts = list(map(self.convert, expr.args))
-            while len(parts) > 1:
-                pairs = zip(parts[::2], parts[1::2], strict=False)
-                odd = parts[-1:] if len(parts) % 2 else []
-                parts = [_combined(a, b, add=expr.is_Add) for a, b in pairs] + odd
-            return parts[0]
-        if expr.is_Pow and expr.exp.is_Integer:
-            base, count = self.convert(expr.base), abs(int(expr.exp))
-            for polynomial in (base.numerator, base.denominator) if count > 1 else ():
-                _check_power(polynomial, count)
-            return base ** int(expr.exp)
-        return super().convert(expr)
-
-
-def _combined(a: RationalFunction, b: RationalFunction, *, add: bool) -> RationalFunction:
-    if add and a.denominator == b.denominator:
-        return a + b
-    across = (b.denominator, b.numerator) if add else (b.numerator, b.denominator)
-    for left, right in zip((a.numerator, a.denominator), across, strict=True):
-        if (work := len(left) * len(right)) > _MAX_TERMS * 10:
-            degrees = zip(left.degrees(), right.degrees(), strict=True)
-            if work > _MAX_PRODUCTS or prod(x + y + 1 for x, y in degrees) > _MAX_TERMS * 100:
-                raise TooLargeError
-    return a + b if add else a * b
-
-
-def _check_power(polynomial: Any, count: int) -> None:
-    if polynomial.is_zero():
-        return
-    if count * max(1, polynomial.total_degree()) > _MAX_DEGREE:
-        raise TooLargeError
-    dense = prod(int(degree) * count + 1 for degree in polynomial.degrees())
-    terms = min(dense, comb(len(polynomial) + min(count, 1000) - 1, min(count, 1000)))
-    bits = count * max(coefficient.bit_length() for coefficient in polynomial.coeffs())
-    if terms > _MAX_TERMS or terms * bits > 100 * _MAX_TERMS:
-        raise TooLargeError
-
-
-class _Laws:
-    """Rewrites what is not rational in new generators. ``relations`` are zero."""
-
-    def __init__(self, field: _Field, positive: Collection[sp.Expr]) -> None:
-        self.field, self.positive = field, positive
-        self.relations: dict[sp.Expr, sp.Expr] = {}
-        self._named: list[tuple[Any, sp.Dummy]] = []
-        self._orders: list[sp.Expr] = [sp.S.Zero]
-
-    def rewrite(self, parts: list[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-        rules = {part: self._special(part) for part in parts if not _is_elementary(part)}
-        found = dict.fromkeys([*parts, *generators_of(rules.values())])
-        return rules | self._elementary([part for part in found if _is_elementary(part)])
-
-    def _generator(self, *key: Any) -> sp.Dummy:
-        """One generator for each key, whose formulas are compared as rational functions."""
-        key = tuple(self.field.convert(k) if isinstance(k, sp.Expr) else k for k in key)
-        for known, name in self._named:
-            if known[0] == key[0] and known == key:
-                return name
-        self._named.append((key, sp.Dummy()))
-        return self._named[-1][1]
-
-    def _shifted(self, order: sp.Expr) -> tuple[sp.Expr, int]:
-        """An order seen before, and the whole number by which this one exceeds it."""
-        for known in self._orders:
-            gap = self.field.convert(order) - self.field.convert(known)
-            if gap.denominator.is_one() and gap.numerator.is_constant():
-                shift = int(gap.numerator.leading_coefficient()) if gap else 0
-                if abs(shift) > _MAX_SHIFT:
-                    raise TooLargeError
-                return known, shift
-        self._orders.append(order)
-        return order, 0
-
-    def _special(self, part: sp.Expr) -> sp.Expr:
-        function, arguments = part.func, _arguments(part)
-        if function in (sp.gamma, sp.factorial):
-            return self._gamma(arguments[0] + (function is sp.factorial) * 1)
-        if function is sp.binomial:
-            n, k = arguments
-            return self._gamma(n + 1) / self._gamma(k + 1) / self._gamma(n - k + 1)
-        if function is sp.uppergamma:
-            return self._upper(*arguments)
-        if function is sp.lowergamma:
-            return self._gamma(arguments[0]) - self._upper(*arguments)
-        if function is sp.expint:
-            return arguments[1] ** (arguments[0] - 1) * self._upper(1 - arguments[0], arguments[1])
-        if function is sp.erf:
-            return 1 - self._generator("erfc", *arguments)
-        if function is sp.Abs and (sign := self._sign(self.field.convert(arguments[0]))):
-            return sign * arguments[0]
-        if isinstance(part, sp.Piecewise):
-            marks = {inner: self._generator("", inner) for inner in arguments}
-            return self._generator(str(part.xreplace(marks)))
-        return self._generator(function.__name__, *arguments) if arguments else sp.Dummy()
-
-    def _gamma(self, order: sp.Expr) -> sp.Expr:
-        base, shift = self._shifted(order)
-        if base == 0:
-            if shift < 1:
-                raise ZeroDivisionError
-            return sp.factorial(shift - 1)
-        steps = sp.Mul(*(base + k for k in range(min(shift, 0), max(shift, 0))))
-        return self._generator("gamma", base) * (steps if shift > 0 else 1 / steps)
-
-    def _upper(self, order: sp.Expr, x: sp.Expr) -> sp.Expr:
-        """Γ(a + 1, x) = a Γ(a, x) + x^a e^(-x), up or down from an order seen before."""
-        base, shift = self._shifted(order)
-        value = self._generator("uppergamma", base, x)
-        for k in range(shift):
-            value = (base + k) * value + x ** (base + k) * sp.exp(-x)
-        for k in range(-1, shift - 1, -1):
-            value = (value - x ** (base + k) * sp.exp(-x)) / (base + k)
-        return value
-
-    def _sign(self, number: RationalFunction) -> int:
-        """1 or -1 where the coefficients show the sign, and otherwise 0."""
-        sign = 1
-        for polynomial in (number.numerator, number.denominator):
-            signs = {1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs()}
-            for part, degree in zip(self.field.generators, polynomial.degrees(), strict=False):
-                sure = part in self.positive or (part.is_number and part.is_positive)
-                if degree > 0 and not sure:
-                    return 0
-            sign *= signs.pop() if len(signs) == 1 else 0
-        return sign
-
-    def _elementary(self, parts: list[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-        """A positive base is the product of the absolute values of its irreducible factors."""
-        logarithms = [part for part in parts if isinstance(part, sp.log)]
-        powers = {part: _as_power(part) for part in parts if part not in logarithms}
-        bases = [base for base, _ in powers.values()] + [part.args[0] for part in logarithms]
-        factors = self._factored([base for base in bases if base is not sp.E])
-        rules = {
-            part: sp.Add(*(m * self._generator("log", f) for f, m in factors[part.args[0]]))
-            for part in logarithms
-        }
-        weights = self._coordinates([exponent for _, exponent in powers.values()])
-        step = [lcm(*(row[k].q for row in weights)) for k in range(len(weights) + 1)]
-        for (part, (base, _)), row in zip(powers.items(), weights, strict=True):
-            counts = [int(weight * size) for weight, size in zip(row, step, strict=True)]
-            if base is sp.E:
-                rules[part] = sp.Mul(
-                    *(self._generator("exp", k) ** n for k, n in enumerate(counts))
-                )
-                continue
-            whole, counts[0] = divmod(counts[0], step[0])
-            if abs(whole) > _MAX_DEGREE or (base.is_Rational and abs(whole) > 10_000):
-                raise TooLargeError
-            rules[part] = sp.Pow(base, whole) * sp.Mul(
-                *(
-                    self._root(factor, k, step[k]) ** (m * n)
-                    for factor, m in factors[base]
-                    for k, n in enumerate(counts)
-                    if n
-                )
-            )
-        return rules
-
-    def _root(self, factor: RationalFunction, k: int, step: int) -> sp.Dummy:
-        """|factor| to the power of basis exponent k, divided by step. Exponent 0 is 1."""
-        root = self._generator("power", k, factor)
-        if k == 0 and root not in self.relations:
-            sign, value = self._sign(factor), self.field.to_sympy(factor)
-            self.relations[root] = (
-                root**step - sign * value if sign else root ** (2 * step) - value**2
-            )
-        return root
-
-    def _coordinates(self, exponents: list[sp.Expr]) -> list[list[sp.Rational]]:
-        """Each exponent over the rationals in a basis that is drawn from 1 and the exponents."""
-        numbers = [self.field.one, *map(self.field.convert, exponents)]
-        columns = [top.to_dict() for top in self.field.over_one_denominator(numbers)[0]]
-        monomials = set().union(*columns)
-        rows = [[column.get(monomial, 0) for column in columns] for monomial in monomials]
-        reduced, rank = fmpq_mat(rows).rref()
-        return [
-            [
-                sp.Rational(int(reduced[k, c].p), int(reduced[k, c].q)) if k < rank else sp.S.Zero
-                for k in range(len(columns))
-            ]
-            for c in range(1, len(columns))
-        ]
-
-    def _factored(self, bases: list[sp.Expr]) -> dict[sp.Expr, list[tuple[RationalFunction, int]]]:
-        found: dict[sp.Expr, list[tuple[RationalFunction, int]]] = {}
-        contents = []
-        for base in dict.fromkeys(bases):
-            if not (number := self.field.convert(base)):
-                raise ZeroDivisionError
-            found[base] = []
-            for polynomial, sign in ((number.numerator, 1), (number.denominator, -1)):
-                content, factors = polynomial.factor()
-                contents.append((base, abs(int(content)), sign))
-                unit = self.field.one.numerator
-                found[base] += [(self.field.quotient(f, unit), sign * int(m)) for f, m in factors]
-        for factor in _coprime([content for _, content, _ in contents]):
-            for base, content, sign in contents:
-                if count := sp.multiplicity(factor, content):
-                    found[base].append((self.field.one * factor, sign * count))
-        return found
-
-
-def _is_elementary(part: sp.Expr) -> bool:
-    return bool(part.is_Pow or part is sp.E or isinstance(part, sp.exp | sp.log))
-
-
-def _as_power(part: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    return (sp.E, sp.S.One) if part is sp.E else (part.base, part.exp)
-
-
-def _coprime(numbers: list[int]) -> list[int]:
-    """Pairwise coprime numbers of which each of these is a product; cheaper than primes."""
-    basis: list[int] = []
-    pending = list(numbers)
-    while pending:
-        if (number := pending.pop()) == 1:
-            continue
-        other = next((known for known in basis if gcd(known, number) > 1), None)
-        if other is None:
-            basis.append(number)
-        else:
-            basis.remove(other)
-            shared = gcd(other, number)
-            pending += [shared, other // shared, number // shared]
-    return basis

@@ -91,10 +91,13 @@ class Question:
                 arguments[k] = arguments[0]
             elif kind == "queue" and index.is_Integer:
                 arguments[k] = (index - 1) % model.size + 1
+        chosen = 0
+        if model.size and sum(places) == 1 and next(iter(request.kinds.values())) == "queue":
+            chosen, arguments[0] = arguments[0] - 1, sp.Symbol("u")  # one solution serves all
         if len(letters) > 1:  # their order, which the result presumes, is not known here
             raise UnsupportedError(f"{part.name} with two indices needs a fixed number of queues")
         text = part.name + f"({', '.join(map(to_plain, arguments))})" * bool(arguments)
-        return with_indices(self.results(model, text)[0].expression, letters)
+        return with_indices(self.results(model, text)[chosen].expression, letters)
 
     def choices(self, size: int) -> list[dict[sp.Symbol, int]]:
         """The values of the free indices, where the quantity does not list them itself."""

@@ -22,7 +22,7 @@ _SCV = {"erlang": ("1", "1/2", "1/3"), "hyperexponential": ("2", "3", "4")}
 def samples(
     model: Model, others: Sequence[sp.Expr], attempts: range
 ) -> Iterator[tuple[Numbers, Model]]:
-    """Values for the parameters and ``others``, and the model with those. Early ones are simplest."""
+    """Values for the parameters and ``others``, and the model with them. The simplest first."""
     for attempt in attempts:
         with suppress(PollingError, ZeroDivisionError):
             if found := _Draw(model, others, attempt).valid():
@@ -136,7 +136,7 @@ class _Draw:
         return sp.Add(value.xreplace(self.numbers))
 
     def _lighten(self, values: list[sp.Expr], rates: list[sp.Expr], means: list[sp.Expr]) -> None:
-        """Scales the symbols in ``values`` down, or up if they divide, until the load is below 1."""
+        """Scales the symbols in ``values`` down, or up if they divide, to a load below 1."""
         model, start = self.model, dict(self.numbers)
         dividing = _symbols_of([value.as_numer_denom()[1] for value in values])
         names = _symbols_of(values)

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 from flint import arb, ctx, fmpq
+from sympy.core.function import AppliedUndef
 
 Value = Any  # fmpq or arb
 
@@ -45,7 +46,9 @@ class Point:
         numbers: Mapping[sp.Expr, sp.Rational],
         meanings: Mapping[sp.Expr, sp.Expr] | None = None,
         bits: int = 256,
+        functions: Callable[[sp.Expr, list[Value], int], Value] | None = None,
     ) -> None:
+        self.functions = functions
         self.numbers, self.meanings, self.bits = numbers, meanings or {}, bits
         self._known: dict[sp.Basic, Value] = {}
 
@@ -80,6 +83,8 @@ class Point:
     def _computed(self, expr: Any) -> Value:
         if expr.is_Symbol:
             known = self.numbers.get(expr, self.meanings.get(expr, expr))
+            if isinstance(known, fmpq | arb):
+                return known
             if known == expr:
                 raise NoValueError
             return self._value(known)
@@ -101,6 +106,8 @@ class Point:
             return reduce(operator.mul, parts)
         if expr.is_Pow:
             return _power(*parts)
+        if isinstance(expr, AppliedUndef) and self.functions:
+            return self.functions(expr, parts, self.bits)
         return _applied(expr.func, parts)
 
     def _holds(self, condition: Any) -> bool:

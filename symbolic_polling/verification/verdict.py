@@ -34,6 +34,7 @@ class Counterexample:
     derived: Mapping[sp.Expr, sp.Number] = field(default_factory=dict)
     """The formula's other names, such as rhohat_1, at these parameters."""
     _idle: frozenset[sp.Expr] = field(default=frozenset(), repr=False)  # neither value uses these
+    _with_gamma_laws: bool = field(default=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -43,7 +44,7 @@ class Counterexample:
             "derived": plain_numbers(self.derived),
             "formula_value": to_plain(self.formula_value),
             "correct_value": to_plain(self.correct_value),
-        }
+        } | ({"laws": "gamma"} if self._with_gamma_laws else {})
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,6 +113,8 @@ class Verdict:
             numbers = {sp.Symbol(name): sp.Integer(k) for name, k in place.items()}
             numbers |= {k: v for k, v in example.parameters.items() if k not in example._idle}
             rows += [("example", style.equations(numbers))]
+            if example._with_gamma_laws:
+                rows += [("with", "gamma laws for the times that have only moments")]
             rows += [("so that", style.equations(example.derived))] if example.derived else []
             values = map(style.number, (example.formula_value, example.correct_value))
             rows += [("there", "the formula gives {}, the right value is {}".format(*values))]

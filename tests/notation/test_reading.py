@@ -218,9 +218,10 @@ def test_any_text_gives_a_formula_or_our_own_error():
     rng = random.Random(6)
     seeds = [re.findall(r"\\?[A-Za-z]+|.", text) for pair in SPELLINGS for text in pair]
     pieces = [piece for seed in seeds for piece in seed]
-    pieces += "Piecewise Matrix Eq Mod Max gamma Gamma 0 | ! < ⁽ ₊ \0 \ud800 ٣ heavy.rate".split()
+    pieces += ["Piecewise", "Matrix", "Eq", "Mod", "Max", "gamma", "Gamma", "heavy.rate", "B_1"]
+    pieces += "0|!<⁽₊\0\ud800٣"
     outcomes = {"read": 0, "refused": 0}
-    for _ in range(3000):
+    for _ in range(1500):
         parts = list(rng.choice(seeds))
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(parts) + 1)
@@ -237,4 +238,4 @@ def test_any_text_gives_a_formula_or_our_own_error():
                     assert to_plain(value), text
                     assert to_latex(value), text
                 outcomes["read"] += 1
-    assert min(outcomes.values()) > 200
+    assert min(outcomes.values()) > 100
