@@ -6,7 +6,6 @@ from typing import Any
 import flint
 import sympy as sp
 
-from symbolic_polling.algebra.factored import product
 from symbolic_polling.analysis.exact_curve import ExactCurve, scaled_alone
 from symbolic_polling.analysis.frame import load_of, require_stable
 from symbolic_polling.analysis.gamma_mixture import GammaMixture
@@ -68,9 +67,8 @@ class Approx(Group):
         if self._curve is None:
             return self._polynomial_wait(i, order)
         form, _ = self._chosen(self.model.number(i), order)
-        top, bottom = (_written(part.numer(), load) for part in form)
-        scale = sp.Rational(int(form.bottom.denom()), int(form.top.denom()))
-        wait = product(scale, top, 1 / bottom, 1 / (1 - load))
+        top, bottom = (_written(part, load) for part in form)
+        wait = sp.Mul(top, 1 / bottom, 1 / (1 - load))
         return wait if self._curve.is_rational else sp.nfloat(wait)
 
     def worst_error(self, i: Any, order: Any = 1) -> sp.Expr:
@@ -175,7 +173,11 @@ class Approx(Group):
         return self._scaled(self._heavy.wait_quantile(i, q), 1)
 
     def visit_covariance(self, i: Any, j: Any) -> sp.Expr:
-        """The limit of the covariance, over (1 − ρ)²: (25) of Van der Mei and Winands, 2006."""
+        """The limit of the covariance, over (1 − ρ)².
+
+        ρ² times this is (25) of Van der Mei and Winands, *Mean value analysis for polling systems
+        in heavy traffic*, which has the same limit.
+        """
         return self._scaled(self._heavy.visit_covariance(i, j), 2)
 
     def _scaled(self, limit: sp.Expr, power: Any) -> sp.Expr:
@@ -188,4 +190,6 @@ def _rational(number: sp.Expr) -> flint.fmpq:
 
 
 def _written(polynomial: Any, x: sp.Expr) -> sp.Expr:
-    return sp.Add(*(sp.Integer(int(c)) * x**n for n, c in enumerate(polynomial.coeffs())))
+    return sp.Add(
+        *(sp.Rational(int(c.p), int(c.q)) * x**n for n, c in enumerate(polynomial.coeffs()))
+    )

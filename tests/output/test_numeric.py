@@ -104,6 +104,15 @@ def test_refusals(quantity, arguments, message):
         numeric(OPEN, quantity)(**arguments)
 
 
+def test_loads_must_be_possible_under_the_routing():
+    tandem = Model(discipline="gated", service=1, switchover=1, queue=[{"routing": {2: 1}}, {}])
+    wait = numeric(tandem, "exact.mean_wait")
+    numbers = exact(tandem.subs(lambda_1=0.3, lambda_2=0))
+    assert wait(rho_1=0.3, rho_2=0.3) == close([numbers.mean_wait(1), numbers.mean_wait(2)])
+    with pytest.raises(PollingError, match="more is routed to queue 2"):
+        wait(rho_1=0.3, rho_2=0.2)
+
+
 def test_refusals_of_what_is_asked():
     for load in (1, 1.5, -0.1):
         for what in ("exact.mean_wait", exact(PLANT).mean_wait(1)):
@@ -113,6 +122,8 @@ def test_refusals_of_what_is_asked():
         numeric(PLANT.subs(rho=0.5), "exact.mean_wait")(rho=0.6)
     with pytest.raises(TypeError, match="twice"):
         numeric(PLANT, "exact.mean_wait")(0.5, rho=0.5)
+    with pytest.raises(UnsupportedError, match="Max cannot be evaluated"):
+        numeric(PLANT, sp.Max(rho, x))
     with pytest.raises(PollingError, match="expected a quantity"):
         numeric(PLANT, 3)
     with pytest.raises(UnsupportedError, match="give the time's law"):

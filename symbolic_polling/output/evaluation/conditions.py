@@ -64,17 +64,38 @@ def conditions(
         ]
         yield from _of_model(relations.model, max([2, *orders]))
     yield from _of_loads(relations, given, stable=stable)
+    yield from _of_routing(relations, given)
     for atom in relations.ordered(given):
-        others = set(given) - {atom}
-        for rule, uses in relations.rules(atom):
-            # ρ̂_i = ρ_i/ρ is checked as ρ_i = ρρ̂_i, which also holds at load 0.
-            quotient = (split(atom) or ("",))[0] == "rhohat" and uses & set(relations.family("rho"))
-            if quotient or relations.definitions(uses, others)[1]:
-                continue
-            message = f"{spelling(atom)} must equal {_shown(rule)}"
-            if isinstance(rule, sp.Sum | sp.Add) and atom in (RHO, relations.model.given_load):
-                message = f"{spelling(atom)} must be the sum of the queues' loads"
-            yield Condition("near", (atom, rule), message)
+        yield from _of_agreement(relations, atom, set(given) - {atom})
+
+
+def _of_agreement(relations: Relations, atom: sp.Expr, others: set[sp.Expr]) -> Iterator[Condition]:
+    """An argument that also follows from the others must agree with them."""
+    is_share = atom in relations.family("rhohat")
+    for rule, uses in relations.rules(atom):
+        # ρ̂_i = ρ_i/ρ is checked as ρ_i = ρρ̂_i, which also holds at load 0.
+        if is_share and not set(uses).isdisjoint(relations.family("rho")):
+            continue
+        if (uses and others.isdisjoint(uses)) or relations.definitions(uses, others)[1]:
+            continue
+        message = f"{spelling(atom)} must equal {_shown(rule)}"
+        if isinstance(rule, sp.Sum | sp.Add) and atom in (RHO, relations.model.given_load):
+            message = f"{spelling(atom)} must be the sum of the queues' loads"
+        yield Condition("near", (atom, rule), message)
+
+
+def _of_routing(relations: Relations, given: Collection[sp.Expr]) -> Iterator[Condition]:
+    """Loads that are given directly must leave room for the customers who are routed."""
+    queues = relations.model.queues
+    for loads in map(relations.family, ("rho", "rhohat")):
+        if relations.model.size and any(load in given for load in loads):
+            rates = [load / queue.service.mean for load, queue in zip(loads, queues, strict=True)]
+            for i in sorted({target for queue in queues for target in queue.routing}):
+                flows = (
+                    x * q.routing[i] for x, q in zip(rates, queues, strict=True) if i in q.routing
+                )
+                message = f"more is routed to queue {i} than {spelling(loads[i - 1])} allows"
+                yield _at_most(sp.Add(*flows), rates[i - 1], message)
 
 
 def _of_name(

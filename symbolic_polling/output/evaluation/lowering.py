@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import flint
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.analysis.gamma_mixture import GammaMixture
 from symbolic_polling.errors import UnsupportedError, quoted
@@ -126,10 +127,15 @@ class Lowering:
             return -one, self.node(sp.expint(1, -formula.args[0], evaluate=False), scope)
         if formula.is_Pow or name in _FUNCTIONS:
             return one, build(name.lower(), *(self.node(arg, scope) for arg in formula.args))
-        what = f"the function {name}" if formula.args else quoted(formula)
+        if isinstance(formula, AppliedUndef):
+            raise UnsupportedError(
+                f"the function {name} is known only by name; for the transform of a time, give the "
+                "time's law in the model, and for a busy period ask for its moments"
+            )
+        what = name if formula.args else quoted(formula)
         raise UnsupportedError(
-            f"{what} has no numerical value here; if it is the transform of a time, give the "
-            "time's law in the model"
+            f"{what} cannot be evaluated here, where formulas are made of sums, products, powers "
+            f"and {', '.join(sorted(_FUNCTIONS))}"
         )
 
     def _univariate(self) -> Univariate:

@@ -35,7 +35,8 @@ class Relations:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._own = set(model.parameters)
-        self._rules: dict[sp.Expr, list[tuple[sp.Expr, set[sp.Expr]]]] = {}
+        self._families: dict[str, list[sp.Expr]] = {}
+        self._rules: dict[sp.Expr, list[tuple[sp.Expr, list[sp.Expr]]]] = {}
 
     def symbols(self, formula: sp.Basic) -> set[sp.Expr]:
         """A formula's free symbols. An array counts once, as its entry i."""
@@ -57,9 +58,11 @@ class Relations:
 
     def family(self, name: str) -> list[sp.Expr]:
         """A name's symbols for all the queues, unless the model uses one for something else."""
-        size = self.model.size
-        atoms = [symbol(name, k) for k in (range(1, size + 1) if size else [INDEX])]
-        return atoms if all(map(self.is_notation, atoms)) else []
+        if name not in self._families:
+            size = self.model.size
+            atoms = [symbol(name, k) for k in (range(1, size + 1) if size else [INDEX])]
+            self._families[name] = atoms if all(map(self.is_notation, atoms)) else []
+        return self._families[name]
 
     def total(self, terms: Iterable[sp.Expr]) -> sp.Expr:
         """The sum over the queues, of one term each or of a term in the free index."""
@@ -81,10 +84,10 @@ class Relations:
         given = self.model.given_load
         return self.total(self.loads) if given is None else given
 
-    def rules(self, atom: sp.Expr) -> list[tuple[sp.Expr, set[sp.Expr]]]:
+    def rules(self, atom: sp.Expr) -> list[tuple[sp.Expr, list[sp.Expr]]]:
         """The formulas that equal a symbol, each with its own symbols."""
         if atom not in self._rules:
-            found = ((rule, self.symbols(rule)) for rule in self._formulas(atom))
+            found = ((rule, self.ordered(self.symbols(rule))) for rule in self._formulas(atom))
             self._rules[atom] = [(rule, uses) for rule, uses in found if atom not in uses]
         return self._rules[atom]
 
@@ -97,11 +100,8 @@ class Relations:
         if atom in (load, self.model.given_load) and (loads := self.family("rho")):
             yield self.total(loads)
         if indices and name in ("rho", "rhohat") and self.family("rho") and self.family("rhohat"):
-            yield (
-                load * symbol("rhohat", *indices)
-                if name == "rho"
-                else symbol("rho", *indices) / load
-            )
+            own, share = symbol("rho", *indices), symbol("rhohat", *indices)
+            yield load * share if name == "rho" else own / load
 
     def definitions(
         self, needed: Iterable[sp.Expr], given: Collection[sp.Expr]
@@ -115,7 +115,7 @@ class Relations:
             if atom == N and any(isinstance(other, sp.Indexed) for other in given):
                 return True
             for rule, uses in [] if atom in waiting else self.rules(atom):
-                if all(follows(other, (*waiting, atom)) for other in self.ordered(uses)):
+                if all(follows(other, (*waiting, atom)) for other in uses):
                     found[atom] = rule
                     return True
             return False
@@ -132,7 +132,7 @@ class Relations:
         for atom in needed:
             rules = [] if self.is_parameter(atom) else self.rules(atom)
             basic = rules and all(self.is_parameter(x) or not self.rules(x) for x in rules[0][1])
-            theirs |= rules[0][1] if basic else {atom}
+            theirs.update(rules[0][1] if basic else [atom])
         if any(isinstance(atom, sp.Indexed) for atom in theirs):
             theirs.discard(N)
         # The model's terms come first if they are fewer, or as few and named by its author.

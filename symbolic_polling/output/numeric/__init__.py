@@ -14,7 +14,7 @@ from symbolic_polling.output.numeric.pointwise import Pointwise
 
 __all__ = ["NumericFunction", "numeric"]
 
-# Beyond this many customer types, the closed form takes longer than a thousand points in floats.
+# Beyond this many customer types, a closed form takes many seconds to derive.
 _MOST_TYPES = 16
 
 
