@@ -50,6 +50,10 @@ class Approx(Group):
     def _heavy(self) -> Any:
         return heavy(self.model)
 
+    @cached_property
+    def _light(self) -> Any:
+        return light(self.model)
+
     def mean_wait(self, i: Any = INDEX, order: Any = 1, *, tolerance: Any = None) -> sp.Expr:
         """A closed form for E[W_i] that matches ``order`` terms at load 0 and at load 1.
 
@@ -62,7 +66,7 @@ class Approx(Group):
             order = self._order_for(self.model.number(i), order, tolerance)
         load = self._load
         if order == 1:
-            start, end = light(self.model).mean_wait(i), self._heavy.mean_wait(i)
+            start, end = self._light.mean_wait(i), self._heavy.mean_wait(i)
             return (start + (end - start) * load) / (1 - load)
         if self._curve is None:
             return self._polynomial_wait(i, order)
