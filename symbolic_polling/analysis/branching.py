@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -22,11 +22,14 @@ from symbolic_polling.model import values
 from symbolic_polling.model.disciplines import EXHAUST, ITSELF
 from symbolic_polling.model.model import Model
 
+if TYPE_CHECKING:
+    from symbolic_polling.analysis.any_size import AnyBranching
+
 _MOST_TYPES = 100
 _INSTEAD = "give numbers for some symbols, or ask for the heavy-traffic limits"
 
 
-def branching(model: Model, *, insist: bool = False) -> Any:
+def branching(model: Model, *, insist: bool = False) -> "Branching | AnyBranching":
     """The multi-type branching process with immigration that a Poisson model defines.
 
     >>> branching(Model(queues=2, discipline="gated")).mean_matrix[0, 0]

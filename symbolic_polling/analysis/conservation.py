@@ -1,4 +1,4 @@
-"""The pseudo-conservation law, from the decomposition of work (Boxma and Groenendijk, 1987)."""
+"""The pseudo-conservation law, from the decomposition of work."""
 
 import sympy as sp
 

@@ -102,7 +102,7 @@ def _instants(model: Model) -> sp.Expr:
     """The written rate of arrival instants."""
     if model.general_batch is not None:
         return model.general_batch.rate
-    return sp.Add(*(stream.rate for stream in (*model.queues, *model.batches)))
+    return sp.Add(*(q.rate for q in model.queues), *(batch.rate for batch in model.batches))
 
 
 def _rate(model: Model, name: str, indices: tuple[int, ...]) -> sp.Expr | None:

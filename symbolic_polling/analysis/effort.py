@@ -15,7 +15,8 @@ from symbolic_polling.analysis.steps import cycle
 from symbolic_polling.errors import UnsupportedError
 
 _MOST_SYMBOLIC_TYPES = 30
-_MOST_TERMS_BEFORE_SOLVING = 2000
+_MOST_TERMS_BEFORE_SOLVING = 500
+_MOST_TERMS_IN_MATRIX = 2000
 _MOST_TERMS_IN_SERIES = 20_000
 _MOST_TERMS = 2_000_000
 _MOST_MATRIX_COST = 1e8
@@ -41,16 +42,16 @@ def refusing(what: str, instead: str) -> Iterator[None]:
 
 
 def bound_terms(numbers: Arithmetic) -> None:
-    """Stop as soon as the steps' own moments have too many terms to solve with."""
+    """Stop as soon as the steps' own moments have too many terms to read."""
     if isinstance(numbers, Field):
-        numbers.most_terms = _MOST_TERMS_BEFORE_SOLVING
+        numbers.most_terms = _MOST_TERMS_IN_MATRIX
 
 
 def bound_symbolic(frame: Frame, field: Field) -> None:
     """Prepare ``field`` for ``bounded_stein``."""
     if len(cycle(frame.model).kept) > _MOST_SYMBOLIC_TYPES:
         raise TooLarge
-    bound_terms(field)
+    field.most_terms = _MOST_TERMS_BEFORE_SOLVING
 
 
 def bounded_stein(field: Field, matrix: Array) -> Solver:

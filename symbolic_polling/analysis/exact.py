@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -23,12 +23,15 @@ from symbolic_polling.model import values
 from symbolic_polling.model.model import Model
 from symbolic_polling.progress import report
 
+if TYPE_CHECKING:
+    from symbolic_polling.analysis.any_size import AnyExact
+
 MAX_TYPES = 5000
 # Rounding errors grow as 1/(1 − ρ).
 _LEAST_SLACK = 1e-7
 
 
-def exact(model: Model, *, floats: bool | None = None, insist: bool = False) -> Any:
+def exact(model: Model, *, floats: bool | None = None, insist: bool = False) -> "Exact | AnyExact":
     """The exact results of a Poisson model at its load.
 
     A large numeric model is solved in floats, with a FloatWarning; ``floats=True`` asks for them,
@@ -55,6 +58,13 @@ class Exact(Group):
         self._floats, self._insist, self._frame = floats, insist, at_load(model)
         self._types = len(cycle(model).kept)
         self._waits: dict[int, sp.Expr] = {}
+
+    def _preview(self) -> list[str]:
+        return (
+            self._waits_preview(self.mean_wait, "")
+            if self._types <= (2 if self.model.parameters else 12)
+            else []
+        )
 
     @cached_property
     def _numbers(self) -> Arithmetic:

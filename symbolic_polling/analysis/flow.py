@@ -93,7 +93,8 @@ class Flow:
         """The queue's types after each step that touches it. Enough laps forget the start."""
         events, jet = self._events[queue], self.system.jets[queue]
         present = [self._nothing] * len(self.system.cycle.queue_types[queue - 1])
-        staged, after = len(present) > 1, []
+        staged = len(present) > 1
+        after: list[list[Any]] = []
         for _ in range(len(present) + staged):
             after = []
             for previous, k in zip([events[-1] - len(self.steps), *events], events, strict=False):

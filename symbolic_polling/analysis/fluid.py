@@ -28,7 +28,7 @@ def fluid_wait(flow: Flow, queue: int, presenter: Presenter) -> tuple[Piece, ...
     for k in flow.serves[queue]:
         if arrivals is None:
             # At a constant arrival rate, the head of the queue came content/rate ago.
-            ends = flow.content(queue, k + 1) / rate, flow.content(queue, k) / rate
+            ends = [flow.content(queue, k + 1) / rate, flow.content(queue, k) / rate]
             pieces.append((flow.served[k], *ends))
         else:
             pieces += arrivals.waits(k)

@@ -180,7 +180,7 @@ def total_is_open(model: Model) -> bool:
 
 
 def _offspring(model: Model, position: int, flows: Traffic, limit: int | None) -> sp.Expr:
-    """A queue's generating function, with an exhaustiveness at load 0, at load 1 or at ``flows``."""
+    """A queue's generating function, with any f taken at the load ``limit``, if one is given."""
     discipline = model.queues[position].discipline
     if not discipline.only_means:
         return discipline.offspring

@@ -1,5 +1,7 @@
 """What the groups of quantities share: their arguments, their status and their display."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, Literal
 
 import sympy as sp
@@ -32,15 +34,42 @@ class Group:
 
     def status(self, name: str) -> Status:
         """Whether the quantity of this name is exact, conjectured or approximate."""
-        known = [each for each in dir(type(self)) if each[0] != "_" and each != "status"]
-        if name not in known:
+        if name not in (known := self._offered()):
             raise PollingError(
                 f"there is no quantity {quoted(name)}; {suggestion(str(name), known)}"
             )
         return "exact"
 
+    @classmethod
+    @cache
+    def _offered(cls) -> list[str]:
+        return [each for each in dir(cls) if each[0] != "_" and each != "status"]
+
     def __repr__(self) -> str:
         return f"{type(self).__name__.lower()}({self.model!r})"
+
+    def _preview(self) -> list[str]:
+        """Lines of Markdown that are quick to compute."""
+        return []
+
+    def _waits_preview(self, wait: Callable[[int], sp.Expr], label: str) -> list[str]:
+        from symbolic_polling.notation.printing import to_latex
+
+        try:
+            found = [to_latex(wait(i)) for i in self._queues[:5]]
+        except UnsupportedError:
+            return []
+        note = "" if self.status("mean_wait") == "exact" else f" ({self.status('mean_wait')})"
+        return [
+            rf"${label}\mathbb{{E}}[W_{{{i}}}] = {formula}${note}"
+            for i, formula in enumerate(found, 1)
+            if len(formula) < 2000
+        ]
+
+    def _repr_markdown_(self) -> str:
+        title = type(self).__name__.lower().removeprefix("any")
+        names = ", ".join(f"`{name}`" for name in self._offered())
+        return "\n\n".join([*self._preview(), f"**{title}** offers {names}."])
 
     def _visit(self, visit: Any, cycles: bool = False) -> int:
         most = len(self.model.order) + MAX_LAG * cycles

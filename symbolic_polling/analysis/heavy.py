@@ -5,7 +5,7 @@ Theorem 1, with A = ½ Σ v̂_i ŵᵀK̂⁽ⁱ⁾ŵ. Nothing here uses the solut
 """
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -23,12 +23,15 @@ from symbolic_polling.model.disciplines import OWN, SERVE
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import symbol
 
+if TYPE_CHECKING:
+    from symbolic_polling.analysis.any_size import AnyHeavy
 
-def heavy(model: Model) -> Any:
+
+def heavy(model: Model) -> "Heavy | AnyHeavy":
     """The heavy-traffic limits of a model: ``heavy(model).mean_wait(1)`` is lim (1 − ρ)E[W₁].
 
     >>> heavy(Model(queues=2, discipline="gated")).mean_wait(1)
-    (rhohat_1 + 1)*(r + sigma2/(rhohat_1**2 + rhohat_2**2 + 1))/2
+    (r + sigma2/(rhohat_1**2 + rhohat_2**2 + 1))*(rhohat_1 + 1)/2
     """
     if checked(model).size is None:
         from symbolic_polling.analysis.any_size import AnyHeavy
@@ -73,6 +76,9 @@ class Heavy(Group):
         extras = model.has_switchover or model.has_routing or model.batches
         proved = gated and simple and not extras and name in ("mean_wait", "weighted_wait")
         return "exact" if proved else "conjectured"
+
+    def _preview(self) -> list[str]:
+        return self._waits_preview(self.mean_wait, r"\lim_{\rho\uparrow 1}(1-\rho)")
 
     @cached_property
     def _fluid(self) -> Flow | None:

@@ -1,7 +1,7 @@
 """The limits as ρ↓0."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -15,8 +15,11 @@ from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
 from symbolic_polling.analysis.system import System
 from symbolic_polling.model.model import Model
 
+if TYPE_CHECKING:
+    from symbolic_polling.analysis.any_size import AnyLight
 
-def light(model: Model) -> Any:
+
+def light(model: Model) -> "Light | AnyLight":
     """The light-traffic limits of a Poisson model.
 
     >>> light(Model(queues=3, discipline="exhaustive")).mean_wait(1)
@@ -32,6 +35,9 @@ def light(model: Model) -> Any:
 
 class Light(Group):
     """The light-traffic quantities of a model with a fixed number of queues."""
+
+    def _preview(self) -> list[str]:
+        return self._waits_preview(self.mean_wait, r"\lim_{\rho\downarrow 0}")
 
     @cached_property
     def _alone(self) -> tuple[Flow, Presenter]:

@@ -217,10 +217,7 @@ def evaluate(
                 checked(model), request.group, floats=floats, insist=insist
             )
         group, given = groups[request.group], request.values(model)
-        if not hasattr(type(group), request.name):
-            raise UnsupportedError(
-                f'{request.group}.{request.name} needs a fixed number of queues, not "N"'
-            )
+        attribute = getattr(group, request.name)
         kinds, status = request.kinds, group.status(request.name)
         positional = [item for name, item in given.items() if kinds[name] != "option"]
         options: dict[str, Any] = {k: item for k, item in given.items() if kinds[k] == "option"}
@@ -230,7 +227,7 @@ def evaluate(
         inverted = request.group == "exact" and not request.closed_form and model.size is not None
         for indices, chosen in request.choices(model):
             label, error = f"{request.group}.{request.name}", None
-            found = getattr(group, request.name)
+            found = attribute
             if inverted:
                 number, error = found(*indices, *positional, with_error=True)
                 found = sp.Float(number)

@@ -46,7 +46,8 @@ class System:
         queues = self.frame.model.queues
         if queue - 1 not in self.idle:
             return
-        seen, pending = set(), [queue]
+        seen: set[int] = set()
+        pending = [queue]
         while pending:
             fresh = set(queues[pending.pop() - 1].routing) - seen
             seen |= fresh

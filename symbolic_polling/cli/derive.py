@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
 
 
-@click.command("derive", epilog="Example: symbolic-polling derive gated -o gated.pdf")
+@click.command("derive", epilog="\b\nExample:\n  symbolic-polling derive gated -o gated.pdf")
 @takes_model
 @click.option(
     "--method",

@@ -15,7 +15,7 @@ _SUFFIXES = {".py": "python", ".c": "c", ".h": "c", ".m": "octave"}
 
 @click.command(
     "export",
-    epilog="Example: symbolic-polling export katayama exact.mean_wait --load rho -o wait.c",
+    epilog="\b\nExample:\n  symbolic-polling export katayama exact.mean_wait --load rho -o wait.c",
 )
 @takes_model
 @click.argument("quantities", metavar="QUANTITY...", nargs=-1, required=True)

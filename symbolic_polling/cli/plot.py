@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
 
 
-@click.command("plot", epilog="Example: symbolic-polling plot katayama -o katayama.pdf")
+@click.command("plot", epilog="\b\nExample:\n  symbolic-polling plot katayama -o katayama.pdf")
 @takes_model
 @click.option(
     "-o",

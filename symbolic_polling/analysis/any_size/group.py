@@ -1,5 +1,6 @@
 """What the groups of quantities for any number of queues share: their index arguments."""
 
+from importlib import import_module
 from numbers import Integral
 from typing import Any
 
@@ -8,7 +9,7 @@ import sympy as sp
 from symbolic_polling.analysis.any_size.cycle import MeanCycle
 from symbolic_polling.analysis.any_size.names import at, names_of, renumbered
 from symbolic_polling.analysis.group import Group
-from symbolic_polling.errors import PollingError, quoted
+from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import INDEX, N, split
 
@@ -22,6 +23,17 @@ class AnyGroup(Group):
 
     def __repr__(self) -> str:
         return super().__repr__().removeprefix("any")
+
+    def __getattr__(self, name: str) -> Any:
+        """Refuses what only the group for a fixed number of queues has."""
+        title = type(self).__name__.removeprefix("Any")
+        fixed = getattr(import_module(f"symbolic_polling.analysis.{title.lower()}"), title)
+        if name.startswith("_") or not hasattr(fixed, name):
+            raise AttributeError(f"{title.lower()} has no quantity {name!r}")
+        raise UnsupportedError(
+            f'{title.lower()}.{name} needs a fixed number of queues, not "N"; '
+            "give one (--set N=3, or model.sized(3))"
+        )
 
     def _index(self, index: Any) -> sp.Expr:
         """A queue's number, a free index, or N. A number presumes at least that many queues."""
