@@ -138,10 +138,10 @@ class Values:
 
     def write(self, value: Form | Number) -> sp.Expr:
         """A value, factored, and grouped by the kinds of second moment."""
-        parts = dict(value.parts) if isinstance(value, Form) else {None: value}
+        parts: dict[Any, Number] = dict(value.parts) if isinstance(value, Form) else {None: value}
         terms = [self._product(parts.pop(None, 0))]
         kinds: dict[str, dict[sp.Expr, Number]] = defaultdict(dict)
-        for (kind, moment), item in parts.items():  # type: ignore[misc]
+        for (kind, moment), item in parts.items():
             kinds[kind][moment] = item
         for kind in kinds.values():
             shared = self._shared(list(kind.values()))
