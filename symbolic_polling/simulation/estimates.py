@@ -51,7 +51,9 @@ def rounded(value: float, half_width: float) -> str:
         return f"{value:.10g}"
     size, last = math.floor(math.log10(abs(value))), math.floor(math.log10(half_width)) - 1
     last = min(last, size - 1)
-    return f"{value:.{max(-last, 0)}f}" if -5 < size < 9 else f"{value:.{size - last}e}"
+    return (
+        f"{round(value, -last):.{max(-last, 0)}f}" if -5 < size < 9 else f"{value:.{size - last}e}"
+    )
 
 
 def student(runs: int, miss: float = 0.05) -> float:
@@ -70,7 +72,6 @@ class Estimates:
         setup: Setup,
         tallies: Sequence[Tally],
         seconds: float,
-        doubt: str | None,
         interrupted: bool,
     ) -> None:
         self._setup, self._tallies = setup, tallies
@@ -79,7 +80,7 @@ class Estimates:
         self.runs = len(tallies)
         self.customers = sum(int(tally.powers[:, 0].sum()) for tally in tallies)
         self.seconds = seconds
-        self.doubt = doubt
+        self.doubt: str | None = None
         self.interrupted = interrupted
         self.fitted = setup.fitted
 
@@ -170,16 +171,24 @@ class Estimates:
             raise UnsupportedError(f"only visits up to {LAG_CYCLES} cycles apart are simulated")
         first %= entries
         second = (first + lag) % entries
-        (early, variance), (late, _) = self._setup.switchovers[[first - 1, second - 1]]
-        idle = system.sampled * np.array([1, early, late, early * late + (lag == 0) * variance])
+        (before, variance), (after, _) = self._setup.switchovers[[first - 1, second - 1]]
+        idle = system.sampled * np.array([1, before, after, before * after + (lag == 0) * variance])
 
         def sums(t: Tally) -> Floats:
             times, product = t.earlier[second, [-1 - lag, -1]], t.products[second, -1 - lag]
             return np.array([t.samples[second, 1], *times, product]) + t.totals[1] * idle
 
-        return self._estimate(
+        found = self._estimate(
             sums, lambda n, x, y, xy: xy / n - (x / n) * (y / n), power=2, signed=lag > 0
         )
+        if not lag:
+            return found
+        # If both visits are nearly always empty, the runs may never see them busy together and
+        # so agree too well. The interval is at least what independent visits would give.
+        early, late = (self.visit_covariance(k + 1, k + 1) for k in (first, second))
+        count = sum(sums(tally)[0] for tally in self._tallies)
+        least = student(self.runs) * math.sqrt(abs(early.value * late.value) / count)
+        return Estimate(found.value, max(found.half_width, least), found.trusted)
 
     def _estimate(
         self,

@@ -17,17 +17,18 @@ import numpy as np
 from symbolic_polling import progress as stages
 from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 from symbolic_polling.model.model import Model
-from symbolic_polling.simulation.estimates import Estimates
+from symbolic_polling.simulation.estimates import WIDEST, Estimates
 from symbolic_polling.simulation.records import Tally
 from symbolic_polling.simulation.runs import Run, advance, empty_tally, load_kernel
 from symbolic_polling.simulation.setup import prepare
 
 RUNS = 32
 # In relaxation times: the warm-up, and the shortest run whose mean is near enough to normal.
-WARM_UP, ENOUGH = 6, 8
+WARM_UP, ENOUGH = 6, 16
 # Every stream and every queue must be seen this often in a run.
-SIGHTINGS = 10
-DEFAULT_CUSTOMERS = (10**7, 10**8)
+SIGHTINGS = 20
+# By default: precise enough to catch an error of 2%, but no more than some seconds of work.
+DEFAULT_PRECISION, DEFAULT_EVENTS = 0.005, 2e8
 MOST_CUSTOMERS = 10**13
 
 Progress = Callable[[int, int], None]
@@ -41,13 +42,13 @@ class Experiment:
     ) -> None:
         self.model = model
         self.setup = setup = prepare(model)
-        self.precision, self.most = precision, customers
         self.enough = RUNS * math.ceil(max(ENOUGH * setup.relaxation, SIGHTINGS / setup.rarest))
-        if precision is not None:
-            first = min(max(self.enough, 10**5), customers or math.inf)
-        else:
-            least, most = DEFAULT_CUSTOMERS
-            first = customers or min(max(self.enough, least), most)
+        least = 10**5
+        if customers is None and precision is None:
+            least, precision = 10**6, DEFAULT_PRECISION
+            customers = int(max(DEFAULT_EVENTS / max(setup.events, 2), least))
+        self.precision, self.most = precision, customers
+        first = min(max(self.enough, least) if precision else math.inf, customers or math.inf)
         self.planned = 0
         # A run that is too short anyway is not kept waiting for a long warm-up.
         self.warm_up = int(min(100 + WARM_UP * setup.relaxation, max(first / RUNS, 2**19)))
@@ -97,16 +98,19 @@ class Experiment:
     def estimates(self, interrupted: bool = False) -> Estimates:
         """What the runs have counted so far."""
         tallies = [tally for tally in self.tallies if tally.powers[:, 0].any()]
-        customers = sum(int(tally.powers[:, 0].sum()) for tally in tallies)
-        doubt = None
-        if customers < self.enough or len(tallies) < RUNS // 4:
-            doubt = f"too short to trust: this model needs about {_rounded(self.enough)} customers"
-        return Estimates(self.model, self.setup, tallies, self.seconds, doubt, interrupted)
+        found = Estimates(self.model, self.setup, tallies, self.seconds, interrupted)
+        enough: float = self.enough
+        if found.customers >= enough and found.runs >= RUNS // 4:
+            if found.precision <= WIDEST:
+                return found
+            enough = found.customers * (2 * found.precision / WIDEST) ** 2
+        found.doubt = f"too short to trust: this model needs about {_rounded(enough)} customers"
+        return found
 
 
-def _rounded(customers: int) -> str:
+def _rounded(customers: float) -> str:
     """Rounded up to two digits, as the command line reads it."""
-    power = len(str(customers)) - 2
+    power = len(str(int(customers))) - 2
     return f"{math.ceil(customers / 10**power) * 10.0**power:.1e}".replace("+0", "").replace(
         "+", ""
     )

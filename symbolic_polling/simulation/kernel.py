@@ -154,14 +154,16 @@ def _idle(rng: Generator, s: System, state: State, totals: Floats) -> None:
     """Bring the server of an empty system up to the next arrival, or close to it.
 
     Whole cycles are skipped: their total length is drawn at once, with the right mean and
-    variance, and with six standard deviations and the margin to spare. The rest is walked.
+    variance. They end about the margin before the arrival, and leave half of it even if they
+    overrun by six standard deviations. The rest is walked.
     """
     server = state.server[0]
     arrival = _next_arrival(state)
     gap, mean, variance = arrival - server.clock, s.idle_mean, s.idle_variance
     while mean > 0:
         room = max(gap * (1 - 1e-12) - s.margin, 0.0)
-        cycles = np.floor((room - 6 * math.sqrt(room / mean * variance)) / mean)
+        overrun = 6 * math.sqrt(room / mean * variance)
+        cycles = np.floor((room - max(overrun - s.margin / 2, 0.0)) / mean)
         if cycles < 1:
             break
         scv = variance / (cycles * mean * mean)

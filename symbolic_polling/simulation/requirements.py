@@ -34,7 +34,7 @@ def check(model: Model) -> None:
         raise ModelError(f"the model is unstable: its load is {float(flow.load):.6g}, not below 1")
     if not any(flow.throughput):
         raise UnsupportedError("no customer ever arrives: give a positive rate and load")
-    if 0 < flow.load < LIGHTEST_LOAD:
+    if flow.load < LIGHTEST_LOAD:
         raise UnsupportedError(f"a load below {LIGHTEST_LOAD:g} cannot be simulated; use light")
     if any(sum(batch.size) > LARGEST_BATCH for batch in model.batches):
         raise UnsupportedError(f"simulation takes batches of at most {LARGEST_BATCH:,} customers")

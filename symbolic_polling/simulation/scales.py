@@ -79,10 +79,8 @@ def scales(
     rates = [*(gamma / skew)[gamma > 0], *(float(stream.rate) for stream in streams)]
     # In light traffic with short switch-overs, most of the wait's variance comes from the few
     # customers who find the server busy.
-    if load := gamma @ b:
-        busy = gamma @ b**3
-        rates.append(gamma.sum() * load * (1 + r.sum() ** 2 / busy) ** 2)
-    typical = (gamma @ b or 1.0) / gamma.sum()
+    rates.append(gamma.sum() * (gamma @ b) * (1 + r.sum() ** 2 / (gamma @ b**3)) ** 2)
+    typical = gamma @ b / gamma.sum()
     return Scales(
         relaxation=gamma.sum() * time,
         rarest=min(rates) / gamma.sum(),

@@ -31,6 +31,7 @@ class Setup:
     switchovers: Floats  # [entry]: mean and variance
     relaxation: float  # customers in which the system forgets its state, roughly
     rarest: float  # the rarest event that matters, per customer
+    events: float  # services and visits per customer, roughly
     edges: Floats  # of the histogram's bins
     atoms: int
 
@@ -104,6 +105,9 @@ def prepare(model: Model) -> Setup:
         switchovers=np.column_stack([means, variances]),
         relaxation=size.relaxation,
         rarest=size.rarest,
+        events=1 + min(1 / size.per_visit, system.margin / means.mean())
+        if means.any()
+        else len(entries),
         edges=edges,
         atoms=min(4096, max(2**16 // len(queues), 2)) if has_atoms else 1,
     )

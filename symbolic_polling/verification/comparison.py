@@ -81,9 +81,9 @@ def simulate(
 ) -> Simulation:
     """Simulate a model whose parameters are all numbers, in 32 independent runs.
 
-    ``customers`` counts services over all runs, after their warm-ups; by default it is what the
-    model needs, from 1e7 to 1e8. With ``precision`` the runs go on until every mean wait has that
-    relative half-width, and ``customers`` is only an upper bound.
+    ``customers`` counts services over all runs, after their warm-ups. With ``precision`` the runs
+    go on until every mean wait has that relative half-width, and ``customers`` is only an upper
+    bound. The default is a precision of 0.005, within at most 1e8 customers.
 
     ``rng`` is a seed or generator, as in NumPy. It fixes the result, whatever the number of
     ``workers`` (threads; by default one for each core) or the ``executor``. ``progress`` is called

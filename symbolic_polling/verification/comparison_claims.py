@@ -25,6 +25,8 @@ _APPROXIMATIONS = {
         for name in ("wait_moment", "wait_tail", "wait_quantile", "visit_covariance")
     },
 }
+# The interpolation needs the light-traffic limit in exact arithmetic, which is slow beyond this.
+_MOST_INTERPOLATED = 100
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ def claims(model: Model, quantities: Sequence[str], formula: Any) -> list[Claim]
             exact, refusal = _number(group, "exact", request.name, arguments)
             approximations = {}
             for label, name in _APPROXIMATIONS.get(request.name, {}).items():
+                if name == "mean_wait" and len(model.order) > _MOST_INTERPOLATED:
+                    continue
                 if (number := _number(group, "approx", name, arguments)[0]) is not None:
                     guess = group("heavy").status(request.name) == "conjectured"
                     approximations[label + " (conjectured)" * guess] = number

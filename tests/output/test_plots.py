@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import matplotlib
 import numpy as np
 import pytest
@@ -100,11 +97,3 @@ def test_a_refusal_writes_nothing(tmp_path):
     for arguments in (["katayama", "-o", tmp_path / "a.doc"], ["gated", "-o", tmp_path / "a.png"]):
         assert run(["plot", *map(str, arguments)]) == 2
     assert not list(tmp_path.iterdir())
-
-
-def test_heavy_libraries_are_imported_only_when_used():
-    code = (
-        "import sys; from symbolic_polling import plot, simulate; "
-        "sys.exit(bool({'matplotlib', 'numba'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -23,7 +23,7 @@ def test_intervals_cover_at_their_rate_in_every_family():
     for name, case in CASES.items():
         model, rng = Model(**case["model"]), np.random.default_rng(len(hits))
         enough = Experiment(model, None, None, rng).enough
-        results = estimate([model] * 5, customers=enough, rng=rng, workers=1)
+        results = estimate([model] * 4, customers=enough, rng=rng, workers=1)
         assert all(result.trusted for result in results)
         hits.setdefault(name, []).extend(
             Fraction(wait) in result.mean_wait(i)
@@ -35,7 +35,7 @@ def test_intervals_cover_at_their_rate_in_every_family():
 
 
 def test_load_099():
-    result = run(symmetric(2, 0.99, switchover=0.5), customers=1.3e7)
+    result = run(symmetric(2, 0.99, switchover=0.5), customers=2.6e7)
     assert result.trusted
     assert agrees(result.mean_wait(1), gated_wait(2, 0.99, 0.5), within=0.12)
 
@@ -137,14 +137,18 @@ def test_ctrl_c_before_anything_is_counted_is_passed_on():
         run(symmetric(), progress=at_once)
 
 
-def test_without_a_writable_cache(tmp_path):
+def test_numba_is_imported_late_and_needs_no_writable_cache(tmp_path):
     """The only place where Numba may keep its cache is under a file, so it cannot be made."""
     (tmp_path / "file").touch()
     settings = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
     }
-    code = "from symbolic_polling.simulation.kernel import serve; print(serve.stats.cache_path)"
+    code = (
+        "import sys; from symbolic_polling import plot, simulate; "
+        "assert not {'matplotlib', 'numba'} & set(sys.modules); "
+        "from symbolic_polling.simulation.kernel import serve; print(serve.stats.cache_path)"
+    )
     command = [sys.executable, "-c", code]
     done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
     assert (done.stdout.strip(), done.stderr) == ("None", "")

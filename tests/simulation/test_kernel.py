@@ -107,6 +107,12 @@ def test_cycles_and_visits_with_and_without_skipping(switchover):
         assert agrees(found, getattr(truth, name)(*arguments), within=0.15), (name, arguments)
 
 
+def test_visits_that_are_never_seen_busy_together_get_an_honest_interval():
+    model = symmetric(1, 0.05, switchover=1e-3, discipline="exhaustive", order=[1, 1])
+    found = run(model, 2e4).visit_covariance(1, 2)
+    assert exact(model).visit_covariance(1, 2) in found
+
+
 def test_the_law_of_the_wait_in_an_m_m_1_queue():
     result = run(symmetric(1, 0.5, switchover=0, discipline="exhaustive"), 1e6)
     assert agrees(result.wait_tail(1, 0), 0.5)

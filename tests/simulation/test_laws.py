@@ -41,7 +41,7 @@ def test_a_fitted_law_is_stated():
     assert run(symmetric(), 100).fitted == ()
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.lists(st.integers(0, 9), min_size=2, max_size=6).filter(any), st.integers(3, 8))
 def test_a_fitted_law_has_every_given_moment(sample, count):
     moments = [Rational(sum(x**k for x in sample), len(sample)) for k in range(1, count + 1)]

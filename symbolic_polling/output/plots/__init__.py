@@ -30,7 +30,7 @@ def plot(
       and simulated;
     - ``errors``: the approximations' largest relative error against the load;
     - ``density``: the limiting density of (1 − ρ)W_i over a histogram simulated at the model's
-      load, or at 0.95 if that is open;
+      ``load``, or at 0.95 if it gives no number;
     - ``fluid``: the queues' fluid levels over a cycle in heavy traffic.
 
     ``queues`` are numbers or names; by default a few are chosen. ``customers`` is the length of

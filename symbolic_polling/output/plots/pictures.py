@@ -126,7 +126,7 @@ def density(subject: Subject) -> Drawing:
     histograms, load, note = {}, float(subject.own_load), ""
     if subject.simulates:
         try:
-            (result,) = subject.simulated([subject.own_load])
+            (result,) = subject.simulated([subject.own_load], precision=0.005)
             note = "" if result.trusted else " (too short)"
             for i in queues:
                 tails = [result.wait_tail(i, edge / (1 - load)).value for edge in edges]

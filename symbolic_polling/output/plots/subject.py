@@ -39,8 +39,8 @@ class Subject:
     ) -> None:
         if checked(model).size is None:
             raise UnsupportedError("a plot needs a number of queues: set N, as in --set N=3")
-        own = traffic(model).load if len(model.parameters) <= 1 else RHO
-        open_load = model.given_load.free_symbols if model.given_load is not None else set()
+        own = RHO if model.given_load is None else model.given_load
+        open_load = set() if model.given_load is None else own.free_symbols
         if names := [str(symbol) for symbol in model.parameters if symbol not in open_load]:
             raise UnsupportedError(
                 f"a plot needs numbers for {', '.join(names[:30])}{', …' * (len(names) > 30)} "
@@ -91,10 +91,10 @@ class Subject:
         limits = np.array([self.heavy.mean_wait(i) for i in self.queues], np.float64)
         return np.outer(limits, 1 / (1 - self.loads))
 
-    def simulated(self, loads: Sequence[Any], precision: float | None = None) -> list[Estimates]:
+    def simulated(self, loads: Sequence[Any], precision: float) -> list[Estimates]:
         """With as many customers as the user chose, or else to the precision."""
         length: dict[str, Any] = {"customers": self._customers}
-        if self._customers is None and precision:
+        if self._customers is None:
             length = {"customers": MOST_CUSTOMERS, "precision": precision}
         results = estimate([self.model.at_load(load) for load in loads], rng=self._rng, **length)
         if results[0].interrupted:
