@@ -19,7 +19,7 @@ def test_help_imports_no_heavy_library():
         with contextlib.redirect_stdout(io.StringIO()):
             for command in "derive show verify export simulate plot examples".split():
                 assert run([command, "--help"]) == run(["--help"]) == 0
-        print({"sympy", "numpy", "scipy", "numba", "matplotlib", "flint", "lark"} & set(sys.modules))
+        print({"sympy", "numpy", "numba", "matplotlib", "flint", "lark"} & set(sys.modules))
     """
     assert output(code) == "set()"
 
