@@ -1,6 +1,7 @@
 """The ``verify`` command."""
 
 import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -89,7 +90,7 @@ def command(
         from symbolic_polling.verification.verify import verify
 
         if formula == "-":
-            data = click.get_binary_stream("stdin").read(4 * LENGTH + 4)
+            data = sys.stdin.buffer.read(4 * LENGTH + 4)
             formula = data.decode("utf-8-sig", errors="replace")
         answer = verify(model, quantity, formula.strip(), definitions=definitions, insist=insist)
     click.echo(answer.to_json() if format_ == "json" else str(answer))

@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial, reduce
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy as sp
 
 from symbolic_polling.errors import FormulaError, quoted
 from symbolic_polling.notation import limits, symbols
+from symbolic_polling.notation.cases import over
 from symbolic_polling.notation.names import Vocabulary
 
 
@@ -75,6 +77,8 @@ class _Adopter:
             return limits.power(*parts)
         if all(new is old or new == old for new, old in zip(parts, expr.args, strict=True)):
             return expr
+        if isinstance(expr, sp.Sum | sp.Product):
+            return reduce(partial(over, expr.func), parts)
         return expr.func(*parts)
 
     def _name(self, name: str, indices: tuple[sp.Expr, ...]) -> sp.Expr:

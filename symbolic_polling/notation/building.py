@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic_polling.errors import FormulaError
 from symbolic_polling.notation import calls, limits, scripts, shapes, sums, symbols
+from symbolic_polling.notation.cases import over
 from symbolic_polling.notation.grammar import Node
 from symbolic_polling.notation.indices import with_indices
 from symbolic_polling.notation.names import Vocabulary
@@ -100,7 +101,9 @@ class Builder:
         known = len(self.divisors)
         yield index
         inner = self.divisors[known:]
-        self.divisors[known:] = [sp.Product(d, (index, *span)) for d in inner for span in spans]
+        self.divisors[known:] = [
+            over(sp.Product, d, (index, *span)) for d in inner for span in spans
+        ]
         self.ranges.pop()
         self.bound = outer
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic_polling.errors import FormulaError
 from symbolic_polling.notation import limits, symbols
+from symbolic_polling.notation.cases import Cases
 from symbolic_polling.notation.printing import to_plain
 from symbolic_polling.notation.spelling import FUNCTIONS
 from symbolic_polling.notation.transforms import split_transform, transform
@@ -54,7 +55,7 @@ def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
     for part in walk:
         if isinstance(part, sp.Sum | sp.Product):
             yield part
-        if isinstance(part, sp.Sum | sp.Product | sp.Piecewise):
+        if isinstance(part, sp.Sum | sp.Product | sp.Piecewise | Cases):
             walk.skip()  # a case need not make sense where its condition fails
 
 
@@ -141,8 +142,8 @@ class Writer:
                 combine = limits.total if isinstance(expr, sp.Sum) else limits.product
                 self._sums[key] = combine(terms)
             return self._sums[key]
-        if isinstance(expr, sp.Piecewise):
-            return self._cases(expr, values)
+        if isinstance(expr, sp.Piecewise | Cases):
+            return self._cases(expr.pairs if isinstance(expr, Cases) else expr.args, values)
         parts = [self._write(part, values) for part in expr.args]
         if (call := split_transform(expr)) and call[1] is not None:
             name, index = call[0], self._write(call[1], values)
@@ -156,9 +157,9 @@ class Writer:
             return limits.power(*parts)
         return limits.call(expr.func, parts) if expr.func in _GUARDED else expr.func(*parts)
 
-    def _cases(self, expr: sp.Piecewise, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    def _cases(self, pairs: Any, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         cases = []
-        for value, condition in expr.args:
+        for value, condition in pairs:
             holds = self._write(condition, values)
             if holds is not sp.false:
                 cases.append((self._write(value, values), holds))

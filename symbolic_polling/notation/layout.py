@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from symbolic_polling.notation import symbols
+from symbolic_polling.notation.cases import Cases
 from symbolic_polling.notation.transforms import split_transform
 
 # A longer sum keeps the order in which it is stored: nobody reads it, and sorting costs time.
@@ -63,6 +64,8 @@ class Layout(Printer):
     def _print(self, expr: Any, **options: Any) -> str:
         if type(expr) in (sp.Symbol, symbols.Symbol, sp.Indexed):
             return self.name(expr)
+        if isinstance(expr, Cases):
+            return self._print(sp.Piecewise(*expr.pairs, evaluate=False))
         if call := split_transform(expr):
             arguments = self.bracket(", ".join(map(self._print, call[2])))
             return self.transform(call[0], call[1]) + arguments

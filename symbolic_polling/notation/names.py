@@ -62,7 +62,7 @@ class Vocabulary:
     def resolve(self, name: str, indices: tuple[sp.Expr, ...]) -> sp.Expr:
         """The expression for a name that the user has not defined."""
         numbered = all(index.is_Integer for index in indices)
-        joined = "_".join([name, *map(str, indices)]) if numbered else None
+        joined = "_".join([name, *map(str, indices)]) if numbered else ""
         if joined in self.variables:
             return self.variables[joined]
         if symbols.lookup(name, len(indices)):
@@ -103,6 +103,8 @@ class Vocabulary:
         return None
 
     def _unknown(self, name: str, count: int) -> str:
+        if count and self.takes(name, count):
+            return f"the model has no parameter {name} with this index"
         if counts := [k for k in range(3) if k != count and self.takes(name, k)]:
             wanted = " or ".join(("no index", "one index", "two indices")[k] for k in counts)
             return f"{name} takes {wanted}"

@@ -22,7 +22,7 @@ __all__ = ["latex_text", "to_latex", "to_plain", "to_unicode"]
 
 # As letters these would read back as a function, a sum, a constant or the root of sigma2.
 _GREEK = {k: v for k, v in GREEK.items() if k not in ("Gamma", "Sigma", "Pi", "pi", "sigma")}
-_TALL = re.compile(r"\\(?:frac|sum|prod|begin)\b")
+_TALL = re.compile(r"\\(?:frac|sum|prod|begin)")
 _NUMBERED = re.compile(r"([A-Za-z]+)((?:_(?:0|[1-9][0-9]*))*)")
 
 

@@ -18,6 +18,8 @@ from symbolic_polling.notation.names import Definition, Vocabulary
 from symbolic_polling.notation.tokens import is_latex, located, tokenise
 
 _SIMPLE_NUMBER = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40}|/[1-9][0-9]{0,40})?")
+_COMMENT = re.compile(r"(?<![^\s{}])%.*")
+_SWALLOWED = re.compile(r"[\a\b\f\v][a-z]|\r(?:ho|ight)|\t(?:frac|ilde|imes|ext)")
 _GAP = r"(?:\s|\\[,;: ]|\\q?quad|~|&)"
 # What papers put after a formula: its number, the range of i, the limit taken, the domain of s.
 _REMARK = re.compile(
@@ -122,9 +124,13 @@ def _parsed(text: str, blanked: str, vocabulary: Vocabulary) -> Node:
 
 
 def _blanked(text: str) -> str:
-    """Without the remarks at its end."""
+    """Without its comments, and the remarks at its end."""
     if len(text) > limits.LENGTH:
         raise FormulaError(f"a formula has at most {limits.LENGTH:,} characters, not {len(text):,}")
+    if swallowed := _SWALLOWED.search(text):
+        raise located(text, swallowed.start(), 'a backslash was lost; in Python write r"…"')
+    if is_latex(text) or text.startswith("%"):
+        text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
     while remark := _REMARK.search(text, max(0, len(text) - 300)):
         if remark[0].isspace() or (
             remark[0][0].isspace() and text[: remark.start()].rstrip()[-1:] in "*/+-"
@@ -148,7 +154,7 @@ def _sides(text: str) -> tuple[str, str]:
     if len(found) > 1:
         raise located(text, found[1].start(), "give one equality at a time")
     start, end = found[0].span()
-    return re.sub(r"\\begin\{[a-z*]+\}|\\\[", "", text[:start]), " " * end + blanked[end:]
+    return re.sub(r"\\begin\{[a-z*]+\}|\\\[", "", blanked[:start]), " " * end + blanked[end:]
 
 
 def _outside_brackets(text: str) -> str:

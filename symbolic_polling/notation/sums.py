@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symbolic_polling.notation import limits, shapes, symbols
+from symbolic_polling.notation.cases import over
 from symbolic_polling.notation.grammar import Node
 
 if TYPE_CHECKING:
@@ -197,7 +198,7 @@ def checked(
         raise builder.error(place, "the limits are reversed; let a sum that wraps run past N")
     if count.is_Integer and count > limits.TERMS:
         raise builder.error(place, f"a sum has at most {limits.TERMS:,} terms")
-    return operator(term, limit) if count != 0 else sp.Integer(operator is sp.Product)
+    return over(operator, term, limit) if count != 0 else sp.Integer(operator is sp.Product)
 
 
 def continued(builder: "Builder", dots: Node, before: list[sp.Expr], last: sp.Expr) -> sp.Expr:

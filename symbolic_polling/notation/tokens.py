@@ -151,8 +151,6 @@ class _Scanner:
                 self.emit("COMMA", sign)
         elif sign == "^":
             self.emit("SUP" if self.latex or text.startswith("{", self.at) else "POWER", sign)
-        elif sign == "%" and self.latex and text[self.start - 1] in " \t\n{}":
-            self.at = len(text) if (end := text.find("\n", self.at)) < 0 else end
         elif (
             sign == "*"
             and "SUP" in [token.type for token in self.tokens[-2:]]

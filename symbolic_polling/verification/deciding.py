@@ -20,7 +20,7 @@ from symbolic_polling.verification import sampling
 from symbolic_polling.verification.instance import Failure, Instance, sized
 from symbolic_polling.verification.question import Question
 
-_QUICK, _LONG = range(4), range(4, 16)
+_QUICK, _LONG = range(4), range(4, 12)
 _PROVED_ONE_BY_ONE = 6
 _SEARCHED = (7, 10, 16, 24)
 _LARGEST_SEARCHED = 120
@@ -34,17 +34,30 @@ class Outcome:
     failure: Failure | None = None
     general: Any = None
     """The quantity for any N."""
-    partly: bool = False
-    """Whether it was proved for some N."""
 
 
-def decide(question: Question, *, thorough: bool = True) -> Outcome:
+def decide(question: Question) -> Outcome:
     if question.model.size is None:
-        return _AnySize(question, thorough).decide()
-    return _fixed(question, question.model, None, thorough)
+        attempt = _AnySize(question)
+        return attempt.at_once() or attempt.one_by_one()
+    return _fixed(question, question.model, None, thorough=True)
 
 
-def _fixed(question: Question, model: Model, general: Any, thorough: bool) -> Outcome:
+def holds(question: Question, size: int) -> bool:
+    """Whether it is proved; for any N, failing that, whether it is for this number of queues."""
+    model, general = question.model, None
+    try:
+        if model.size is None:
+            attempt = _AnySize(question)
+            if (outcome := attempt.at_once()) or size > _PROVED_ONE_BY_ONE:
+                return outcome is not None and outcome.proved
+            model, general = sized(model, size), attempt.general
+        return _fixed(question, model, general, thorough=False).proved
+    except PollingError:
+        return False
+
+
+def _fixed(question: Question, model: Model, general: Any, *, thorough: bool) -> Outcome:
     try:
         instance = Instance(question, model, general)
     except UnsupportedError as refusal:
@@ -83,8 +96,8 @@ def _in_numbers(question: Question, model: Model, general: Any, attempts: int) -
 
 
 class _AnySize:
-    def __init__(self, question: Question, thorough: bool) -> None:
-        self.question, self.thorough = question, thorough
+    def __init__(self, question: Question) -> None:
+        self.question = question
         self.first = question.fewest_queues
         self.general = None
         if question.formula.expression.is_Matrix and isinstance(question.quantity, Request):
@@ -93,7 +106,8 @@ class _AnySize:
             with suppress(UnsupportedError):
                 self.general = question.results(question.model, question.label)[0].expression
 
-    def decide(self) -> Outcome:
+    def at_once(self) -> Outcome | None:
+        """A counterexample with the fewest queues, or a proof for every N."""
         question, first = self.question, self.first
         self._check_ranges()
         defined = True
@@ -107,7 +121,7 @@ class _AnySize:
                 defined = False
         if defined and self._proves():
             return Outcome(True, f"every N ≥ {first}")
-        return self._one_by_one()
+        return None
 
     def _refuted(self, failure: Failure) -> Outcome:
         return Outcome(False, f"N = {failure.instance.model.size}", failure, self.general)
@@ -156,14 +170,14 @@ class _AnySize:
         except UnsupportedError:
             return False
 
-    def _one_by_one(self) -> Outcome:
+    def one_by_one(self) -> Outcome:
         question, model = self.question, self.question.model
         proved, undefined = [], {}
         last = self.first + self._affordable() - 2
         for size in range(self.first, last + 1):
             report(f"proving for N = {size}")
             try:
-                outcome = _fixed(question, sized(model, size), self.general, self.thorough)
+                outcome = _fixed(question, sized(model, size), self.general, thorough=True)
             except UndefinedError as error:
                 undefined[size] = error
                 continue
@@ -176,12 +190,12 @@ class _AnySize:
             proved += [size] * outcome.proved
         if len(undefined) > last - self.first:
             raise undefined[self.first]
-        if self.thorough and (failure := self._search_beyond(last)):
+        if failure := self._search_beyond(last):
             return self._refuted(failure)
         parts = [f"proved for N = {listed(proved)}"] if proved else [_NO_PROOF]
         if sizes := sorted({*undefined, *filter(self._divides_by_zero, self._mentioned())}):
             parts.append(f"undefined for N = {listed(sizes)}")
-        return Outcome(False, "; ".join(parts), partly=bool(proved))
+        return Outcome(False, "; ".join(parts))
 
     def _affordable(self) -> int:
         """The largest N at which the algebra takes seconds."""

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_polling.notation import symbols
+from symbolic_polling.notation.cases import Cases
 from symbolic_polling.notation.printing import to_unicode
 from symbolic_polling.verification.verdict import shortened
 
@@ -31,8 +32,8 @@ def guesses(
     ``target``. A repair that passes there must still be proved.
     """
     if (found := value(formula)) and target:
-        ratio = (target / found).limit_denominator(10**6)
-        if 0 < abs(ratio.numerator) <= 10**6 and ratio != 1 and _close(ratio * found, target):
+        ratio = (target / found).limit_denominator(1000)
+        if 0 < abs(ratio.numerator) <= 1000 and ratio != 1 and _close(ratio * found, target):
             whole = sp.Rational(ratio.numerator, ratio.denominator)
             yield f"the formula {_off_by(whole)}", whole * formula
     if _size(formula) > _MAX_SIZE:
@@ -40,6 +41,16 @@ def guesses(
 
     def factor(rebuild: Rebuild) -> Iterator[sp.Rational]:
         return _factors(lambda k: value(rebuild(k)), target)
+
+    def rescaled(places: list[tuple[str, sp.Expr, Rebuild]]) -> Iterator[tuple[str, Any]]:
+        for name, term, rebuild in places[:_MAX_PLACES]:
+            for k in factor(lambda k: rebuild(k * term)):  # noqa: B023
+                yield f"{name} {_off_by(k)}", rebuild(k * term)
+
+    def passing(repairs: Iterator[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+        for fault, repaired in repairs:
+            if (found := value(repaired)) is not None and _close(found, target):
+                yield fault, repaired
 
     if formula.is_Matrix:
         if formula.is_square:
@@ -51,14 +62,14 @@ def guesses(
         for n, term in enumerate(terms if len(terms) > 1 else ())
     ]
     inner = list(islice(_parts(formula, lambda whole: whole), _MAX_PLACES))
-    places += [
+    yield from rescaled(places)
+    yield from passing(_stray(inner))
+    places = [
         (f"the term {_shown(part)} in {_shown(parent)}", part, rebuild)
         for parent, part, rebuild in inner
         if parent.is_Add and parent is not formula
     ]
-    for name, term, rebuild in places[:_MAX_PLACES]:
-        for k in factor(lambda k: rebuild(k * term)):  # noqa: B023
-            yield f"{name} {_off_by(k)}", rebuild(k * term)
+    yield from rescaled(places)
     names = sorted(symbols.atoms(formula), key=str)
     for family in dict.fromkeys(filter(None, map(_family, names))):
         members = [name for name in names if _family(name) == family]
@@ -66,10 +77,8 @@ def guesses(
             if k != 0 and family[0] != "N":
                 fault = f"{_shown(members[0])} should be {_shown(k * members[0])} throughout"
                 yield fault, formula.xreplace({member: k * member for member in members})
-    repairs = [*_missing(formula, correct), *_stray(inner), *_hats(formula, names)]
-    for fault, repaired in repairs:
-        if (found := value(repaired)) is not None and _close(found, target):
-            yield fault, repaired
+    yield from passing(_missing(formula, correct))
+    yield from passing(_hats(formula, names))
 
 
 def shifted(gap: sp.Rational) -> str:
@@ -78,7 +87,7 @@ def shifted(gap: sp.Rational) -> str:
 
 def _factors(value: Callable[[sp.Rational], Fraction | None], target: Fraction) -> Iterator[Any]:
     """Simple numbers k at which ``value(k)`` meets the target."""
-    tried = [sp.S.Half, sp.Integer(2), sp.S.NegativeOne, sp.S.Zero]
+    tried = [sp.S.Half, sp.Integer(2)]
     one, two, three = (value(sp.Integer(k)) for k in (1, 2, 3))
     if one is not None and two is not None and three is not None and len({one, two, three}) == 3:
         # Where k enters as (ak + b)/(ck + d), equal cross-ratios give it.
@@ -105,7 +114,7 @@ def _off_by(k: sp.Rational) -> str:
 
 def _parts(expr: sp.Expr, rebuild: Rebuild) -> Iterator[tuple[sp.Expr, sp.Expr, Rebuild]]:
     """Each part of a formula: what it stands in, itself, and how to put another in its place."""
-    if isinstance(expr, sp.Indexed | sp.Piecewise):
+    if isinstance(expr, sp.Indexed | sp.Piecewise | Cases):
         return
     inner = []
     for n, part in enumerate(expr.args):
@@ -133,7 +142,7 @@ def _missing(formula: sp.Expr, correct: Any) -> Iterator[tuple[str, sp.Expr]]:
         for n, factor in enumerate(factors):
             terms += map(_replacing(factors, n, sp.Mul), factor.args if factor.is_Add else ())
     if not any(power.exp.is_Integer and abs(power.exp) > 6 for power in formula.atoms(sp.Pow)):
-        gap = tidy(correct - formula)
+        gap = tidy(correct - formula) if _size(formula) + _size(correct) < 200 else correct
         short = _size(gap) < min(25, _size(correct))
         terms += [gap] * (short and not gap.is_number and not gap.has(sp.Sum))
     for term in terms[:_MAX_PLACES]:

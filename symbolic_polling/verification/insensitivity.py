@@ -150,21 +150,30 @@ def _order(question: Question, model: Model) -> _Answer:
     # Where the queues differ only in the names of their symbols, renaming carries a swap of
     # neighbours in one order to any other order, and such swaps reach every order.
     generic = structure.is_generic(model) and isinstance(question.quantity, Request)
-    generic = generic and all(len(key) == 1 for key in base) and len(base) == model.size
+    # That takes the results of all queues, or one that belongs to none.
+    kinds = getattr(question.quantity, "kinds", {}).values()
+    generic = generic and len(base) == (model.size if "queue" in kinds else 1)
+    generic = (
+        generic and not {"type", "visit"} & set(kinds) and not structure.names_a_queue(question)
+    )
     rest = () if generic or count > _MOST_ENTRIES else permutations(range(count))
-    proved = generic or count <= _MOST_ENTRIES
+    proved, differs = generic or count <= _MOST_ENTRIES, False
     for order in dict.fromkeys(chain(swaps, rest)):
         if (other := _reordered(model, order)) == model:
             continue
         report(f"comparing with the order {[entry.queue for entry in other.order]}")
         values = _values(question, other)
         for key in (key for key in base if not _equal(base[key], values[key])):
-            proved = False
+            proved, differs = False, True
             for numbers in points:
                 with suppress(NoValueError):
                     if Point(numbers).separates(base[key], values[key]):
                         first = _witness(model, numbers, key, base[key])
                         return _Answer(False, (first, _witness(other, numbers, key, values[key])))
+    if not (proved or differs) and isinstance(question.quantity, Request):
+        with suppress(PollingError):  # what holds for all values holds for these
+            general = structure.generalised(model)
+            proved = general is not None and _order(question, general).proved
     return _Answer(proved)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -74,7 +74,7 @@ class Instance:
             self.cases = self.cases[:-1:step] + self.cases[-1:]
         self._known = {*model.parameters, *question.variables, *self.given}
         for case in self.cases:
-            self._known |= case.correct.free_symbols
+            self._known |= {name for name in case.correct.free_symbols if "_" in name.name}
             self._learn(case.correct)
         self.claims = [self.claim(question.formula.expression, case) for case in self.cases]
         divisors = (*question.formula.divisors, *getattr(question.quantity, "divisors", ()))
@@ -121,15 +121,17 @@ class Instance:
                     rows = [row | {column: k} for row in rows for k in range(1, size + 1)]
                 for entry in rows if question.entries else rows[:1]:
                     wholes.append((chosen | entry, self._write(general, chosen | entry)))
+        if question.is_ordered and question.formula.expression.is_Matrix:
+            # A matrix of covariances also has entries below its diagonal.
+            below = [(dict(zip(c, reversed(c.values()), strict=True)), w) for c, w in wholes]
+            wholes = below + wholes
         for chosen, whole in wholes:
             if not whole.is_Matrix:
                 yield Case(chosen, None, whole, whole)
                 continue
             for row in range(whole.rows):
                 for column in range(whole.cols):
-                    numbers = (
-                        (row + 1, column + 1) if min(whole.shape) > 1 else (row + column + 1,) * 2
-                    )
+                    numbers = [row + 1, column + 1] if min(whole.shape) > 1 else [row + column + 1]
                     entry = dict(zip(question.entries, numbers, strict=False))
                     yield Case(chosen | entry, (row, column), whole[row, column], whole)
 
@@ -139,8 +141,8 @@ class Instance:
             shape, place = case.whole.shape, case.entry
         else:  # a list for a quantity with a free index
             last = self.cases[-1].indices
-            shape = (*last.values(), 1, 1)[:2]
-            place = (*(k - 1 for k in case.indices.values()), 0, 0)[:2]
+            first, second, *_ = *case.indices.values(), 1, 1
+            shape, place = (*last.values(), 1, 1)[:2], (first - 1, second - 1)
         if formula.shape == shape:
             return place
         if 1 in shape and formula.shape == shape[::-1]:
@@ -275,6 +277,7 @@ class _Unwrapped:
         return atom in self._own or name.rstrip("0123456789") in ("t", "nu")
 
 
+@lru_cache(maxsize=32)
 def sized(model: Model, size: int) -> Model:
     """A model for any N with this many queues, also where its values mention N."""
     fixed = model.sized(size)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -63,7 +64,10 @@ class Question:
                     f"{quantity} is only computed numerically, so there is no formula to compare "
                     "with; verify a mean, a moment or heavy.wait_tail"
                 )
-            results = evaluate(model, quantity, floats=False, insist=self.insist)
+            if model.size is None:
+                results = _for_any_size(model, quantity)
+            else:
+                results = evaluate(model, quantity, floats=False, insist=self.insist)
             if any(result.expression.has(sp.Float) for result in results):
                 raise UnsupportedError(f"{quantity} has no exact form in this model")
             self._results[model, quantity] = results
@@ -89,7 +93,9 @@ class Question:
                 letters[letter] = index
             elif places[k] and model.size is None:
                 arguments[k] = arguments[0]
-            elif kind == "queue" and index.is_Integer:
+            elif places[k] and not index.is_Integer:
+                raise FormulaError(f"an index of {part.name} is not a whole number")
+            elif kind == "queue":
                 arguments[k] = (index - 1) % model.size + 1
         chosen = 0
         if model.size and sum(places) == 1 and next(iter(request.kinds.values())) == "queue":
@@ -120,6 +126,12 @@ class Question:
         )
         given = (text for key, text in request.arguments.items() if request.kinds[key] in places)
         return max([2, *(int(text) for text in given if re.fullmatch("[0-9]{1,9}", text))])
+
+
+@lru_cache(maxsize=32)
+def _for_any_size(model: Model, quantity: str) -> list[Result]:
+    """Short, but each rests on proofs that a series of questions should not repeat."""
+    return evaluate(model, quantity)
 
 
 def _is_quantity(part: sp.Expr) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from functools import lru_cache
 from random import Random
 
 import sympy as sp
@@ -24,9 +24,16 @@ def samples(
 ) -> Iterator[tuple[Numbers, Model]]:
     """Values for the parameters and ``others``, and the model with them. The simplest first."""
     for attempt in attempts:
-        with suppress(PollingError, ZeroDivisionError):
-            if found := _Draw(model, others, attempt).valid():
-                yield found
+        if found := _drawn(model, tuple(others), attempt):
+            yield dict(found[0]), found[1]
+
+
+@lru_cache(maxsize=128)
+def _drawn(model: Model, others: tuple[sp.Expr, ...], attempt: int) -> tuple[Numbers, Model] | None:
+    try:
+        return _Draw(model, others, attempt).valid()
+    except (PollingError, ZeroDivisionError):
+        return None
 
 
 def is_valid(model: Model, numbers: Numbers) -> bool:
@@ -52,7 +59,7 @@ def _example(model: Model, numbers: Numbers) -> Model | None:
 def _load_is_free(model: Model) -> bool:
     if model.given_load is not None:
         return bool(model.given_load.free_symbols)
-    values = [part.rate for part in (*model.queues, *model.batches)]
+    values = [queue.rate for queue in model.queues] + [batch.rate for batch in model.batches]
     values += [queue.service.mean for queue in model.queues]
     return bool(_symbols_of(values + [p for queue in model.queues for _, p in queue.routes]))
 
@@ -66,7 +73,7 @@ def arbitrary(names: Sequence[sp.Expr]) -> Numbers:
 def times(model: Model) -> list[Time]:
     """All the random times of a model, each once."""
     own = [time for queue in model.queues for time in (queue.service, queue.interarrival) if time]
-    switchovers = [part.switchover for part in (*model.order, *model.queues)]
+    switchovers = [e.switchover for e in model.order] + [q.switchover for q in model.queues]
     return list(dict.fromkeys([*own, *switchovers]))
 
 
@@ -175,7 +182,8 @@ class _Draw:
         if (general := self.model.general_batch) is None:
             return
         rates = [self._at(queue.rate) for queue in self.model.queues]
-        span, pairs = range(len(rates)), {}
+        span = range(len(rates))
+        pairs: dict[sp.Expr, sp.Expr] = {}
         cells = [(i, j, general.moments[i][j]) for i in span for j in span if i <= j]
         for i, j, moment in cells:
             pairs.setdefault(moment, min(rates[i], rates[j]) * self._chance() / (len(rates) + 1))

@@ -19,6 +19,27 @@ def is_generic(model: Model) -> bool:
     return "queues" in keys and not numbered and not {"order", "batch", "routing"} & keys.keys()
 
 
+def generalised(model: Model) -> Model | None:
+    """A model with nothing but symbols of which this one is a special case, if there is one."""
+    kinds = {(d.name, d.stages, d.rounds) for d in (queue.discipline for queue in model.queues)}
+    plain = model.is_poisson and not (model.has_routing or model.batches or model.general_batch)
+    own = [entry.switchover for entry in model.order] == [q.switchover for q in model.queues]
+    named = all(queue.discipline.is_named for queue in model.queues)
+    if len(kinds) > 1 or not (plain and own and named and model.is_cyclic and model.has_switchover):
+        return None
+    name, stages, rounds = kinds.pop()
+    counts = {key: count for key, count in (("stages", stages), ("rounds", rounds)) if count > 1}
+    general = Model(queues=model.size, discipline={"name": name, **counts})
+    return None if general == model else general
+
+
+def names_a_queue(question: Question) -> bool:
+    """Whether an argument of the quantity, such as s = lambda_1, singles out a queue."""
+    request = question.quantity
+    values = request.values(question.model) if isinstance(request, Request) else {}
+    return any((split(name) or ("", ()))[1] for name in _symbols(values))
+
+
 def _symbols(value: Any) -> set[sp.Expr]:
     if isinstance(value, dict | list):
         return set().union(*map(_symbols, value.values() if isinstance(value, dict) else value))

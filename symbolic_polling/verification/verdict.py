@@ -161,8 +161,8 @@ def _entity(match: re.Match[str]) -> str:
 def as_text(headline: str, rows: list[tuple[str, str]]) -> str:
     lines = [headline]
     for label, text in rows:
-        indents = {"initial_indent": f"  {label:<10}", "subsequent_indent": " " * 12}
-        lines += textwrap.wrap(text, 100, break_long_words=False, break_on_hyphens=False, **indents)
+        wrapped = textwrap.wrap(text, 88, break_long_words=False, break_on_hyphens=False)
+        lines += [f"  {'' if k else label:<10}{line}" for k, line in enumerate(wrapped)]
     return "\n".join(lines).replace("\0", " ")
 
 

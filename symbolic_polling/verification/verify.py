@@ -1,8 +1,9 @@
 """Is this formula right?"""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -12,7 +13,7 @@ from symbolic_polling.errors import PollingError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation import symbols
 from symbolic_polling.verification import faults
-from symbolic_polling.verification.deciding import decide
+from symbolic_polling.verification.deciding import decide, holds
 from symbolic_polling.verification.instance import Failure
 from symbolic_polling.verification.question import Question, ask
 from symbolic_polling.verification.verdict import Verdict
@@ -40,8 +41,8 @@ def verify(
     >>> verify(model, "heavy.shape", "r*mu/2", definitions={"mu": "heavy.rate"}).fault
     'the formula is too small by a factor 2'
     """
-    if definitions is not None and not isinstance(definitions, Mapping | str):
-        definitions = list(definitions) if isinstance(definitions, Iterable) else definitions
+    if isinstance(definitions, Iterator):  # an identity may be read more than once
+        definitions = list(definitions)
     question = ask(checked(model), quantity, formula, definitions, insist)
     outcome = decide(question)
     verdict = Verdict(
@@ -82,34 +83,22 @@ def _in_free_index(failure: Failure) -> Any:
 
 def _fault(question: Question, failure: Failure, correct: Any) -> str | None:
     """A fault is named only if the formula is proved once it is mended."""
-    instance, reading = failure.instance, question.formula
+    instance, example = failure.instance, failure.counterexample
+    formula, size = question.formula.expression, len(instance.model.queues)
     if (target := instance.value(failure.case.correct, failure)) is None:
         return None
-    found = faults.guesses(
-        reading.expression, reading.terms, correct, lambda f: instance.value(f, failure), target
-    )
+    value = partial(instance.value, failure=failure)
+    found = faults.guesses(formula, question.formula.terms, correct, value, target)
     for fault, repaired in islice(found, _REPAIRS_TRIED):
-        if _holds(question.about(repaired)):
+        if holds(question.about(repaired), size):
             return fault
-    gap = failure.counterexample.formula_value - failure.counterexample.correct_value
-    shifts = gap.is_Rational and failure.counterexample.parameters
-    if (
-        shifts
-        and not reading.expression.is_Matrix
-        and _holds(question.about(reading.expression - gap))
-    ):
+    gap = example.formula_value - example.correct_value
+    shifts = gap.is_Rational and example.parameters and not formula.is_Matrix
+    if shifts and holds(question.about(formula - gap), size):
         return faults.shifted(gap)
     keys = question.model.to_dict()
-    if "queues" in keys and question.model.size != 1 and not question.model.symmetric:
+    if "queues" in keys and size > 1 and not question.model.symmetric:
         with suppress(PollingError):
-            if _holds(replace(question, model=Model(**keys, symmetric=True))):
+            if holds(replace(question, model=Model(**keys, symmetric=True)), size):
                 return "the formula is true only for symmetric models"
     return None
-
-
-def _holds(question: Question) -> bool:
-    try:
-        outcome = decide(question, thorough=False)
-    except PollingError:
-        return False
-    return outcome.proved or outcome.partly

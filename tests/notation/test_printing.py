@@ -27,6 +27,12 @@ EXAMPLES = [
         "r Σ_{j=1}^{N} (1 - ρⱼ)",
         r"r \sum_{j=1}^{N} \left(1 - \rho_{j}\right)",
     ),
+    (
+        R / 2 * sp.Sum(symbol("rho", J), (J, 1, N)),
+        "r*Sum(rho[j], (j, 1, N))/2",
+        "r (Σ_{j=1}^{N} ρⱼ)/2",
+        r"\frac{r}{2} \sum_{j=1}^{N} \rho_{j}",
+    ),
     (sp.Symbol("setup_time"), "setup_time", "setup_time", r"\mathit{setup\_time}"),
     (sp.Float(1.5e-9) * X, "1.5e-9*x", "1.5e-9 x", r"1.5 \cdot 10^{-9} x"),
 ]

@@ -71,7 +71,10 @@ def test_a_shared_parameter_is_not_overlooked():
 
 
 def test_an_undecided_answer_is_no_truth_value():
-    answer = depends_on(Model.load("token-ring"), "heavy.delta", "order")
+    ring = Model.load("token-ring")
+    assert depends_on(ring, "heavy.delta", "order").depends is False
+    mixed = Model(**ring.to_dict(), queue=[{"discipline": "exhaustive"}] + [{}] * 7)
+    answer = depends_on(mixed, "heavy.delta", "order")
     assert answer.verdict == "undecided"
     with pytest.raises(PollingError, match="undecided"):
         bool(answer)

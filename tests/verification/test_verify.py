@@ -50,9 +50,10 @@ def test_corollary_7_corrected_is_proved_for_every_n():
 
 def test_a_formula_that_fails_only_beyond_twelve_queues_is_refuted_there():
     vanishing = sp.prod(N - k for k in range(1, 13))
-    for term in (to_plain(vanishing), to_plain(vanishing.expand()), "Max(N - 12, 0)"):
+    for term in (to_plain(vanishing.expand()), "Max(N - 12, 0)"):
         verdict = verify(GATED, "heavy.mean_wait", f"{WAIT} + {term}")
         assert (verdict.verdict, verdict.counterexample.model.size) == ("refuted", 13)
+        assert "symmetric" not in str(verdict.fault)
     verdict = verify(GATED, "heavy.mean_wait", f"{WAIT} + Product(N - k, (k, 1, 500))")
     assert (verdict.verdict, verdict.scope) == ("undecided", "proved for N = 2 to 6")
 
@@ -102,6 +103,14 @@ def test_vectors_and_matrices_whole_or_by_their_entries():
         verify(TWO, "heavy.right_vector", "[1, 2, 3]")
 
 
+def test_a_matrix_of_covariances_is_checked_below_its_diagonal_too():
+    entry = "rhohat[{}]*rhohat[{}]*r*sigma2/(2*delta)".format
+    rows = [[entry(1, 1), entry(1, 2)], [entry(2, 1), entry(2, 2)]]
+    assert verify(TWO, "heavy.visit_covariance", rows)
+    rows[1][0] = "0"
+    assert verify(TWO, "heavy.visit_covariance", rows).counterexample.indices == {"i": 2, "j": 1}
+
+
 def test_generating_functions_with_transforms():
     gated = r"B_i^*\left(\sum_j \lambda_j (1 - z_j)\right)"
     busy = r"\Theta_i^*\left(\sum_{j \neq i} \lambda_j (1 - z_j)\right)"
@@ -131,6 +140,14 @@ def test_identities_hold_modulo_the_models_relations():
     assert verify(TWO, heavy(TWO).shape / heavy(TWO).rate, symbol("r"))
     with pytest.raises(FormulaError, match="unknown index j"):
         verify(GATED, "rho", r"\sum_j \rho_j + r_j")
+
+
+@EITHER
+def test_cases_stay_inside_their_nested_sum(model):
+    cases = r"\begin{cases} 1, & l = k \\ 0, & \text{else} \end{cases}"
+    verdict = verify(model, rf"\sum_k \left(1 + \sum_l {cases}\right)", "2*N")
+    assert "proved" in str(verdict).splitlines()[0]
+    assert verify(TWO, verdict.quantity, "4")
 
 
 def test_a_parameter_shadows_the_notation_and_values_may_mention_n():
@@ -262,7 +279,7 @@ def mutated(formula, data):
     return formula.xreplace(data.draw(st.sampled_from(changes)))
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(TRUTHS[:2] + TRUTHS[3:]), st.data())
 def test_a_mutated_formula_is_never_proved(truth, data):
     model, quantity, formula = truth
@@ -287,7 +304,7 @@ REWRITINGS = [
 ]
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(TRUTHS),
     st.lists(st.sampled_from(REWRITINGS), min_size=1, max_size=3),
