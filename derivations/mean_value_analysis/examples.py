@@ -11,19 +11,7 @@ from symbolic_polling import Model, heavy, mva
 
 RHO = sp.Symbol("rho")
 LOADS = ("0.5", "0.6", "0.7", "0.8", "0.85", "0.9", "0.95", "0.99")
-
-
-def example(*queues: tuple[int, float]) -> Model:
-    """From each queue's relative rate and the mean switch-over after it."""
-    return Model(
-        load="rho",
-        discipline="exhaustive",
-        service={"law": "exponential", "mean": 1},
-        queue=[{"rate": rate, "switchover": {"mean": mean, "scv": 0.5}} for rate, mean in queues],
-    )
-
-
-FIRST, SECOND = example((1, 0.25), (1, 0.25)), example((4, 10), (16, 1), (1, 1))
+FIRST, SECOND = Model.load("mva-1"), Model.load("mva-2")
 CURVES = [(FIRST, 2), (SECOND, 2), (SECOND, 3)]
 
 

@@ -38,19 +38,15 @@ TABLE_2 = {
 HEADER = [r"$\rho$", "(24)", "ours", r"$\mathbb{E}[W_i]$", "ours", r"$\Delta\%$", "ours"]
 
 
-def case(load: str, *rates: int, **keys: Any) -> Model:
-    service, queue = {"law": "exponential", "mean": 1}, [{"rate": rate} for rate in rates]
-    return Model(load=load, discipline="gated", service=service, switchover=0, queue=queue, **keys)
-
-
 def printed(columns: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
     return zip(LOADS, *(column.split() for column in columns), strict=True)
 
 
 def table_1() -> Iterator[list[Any]]:
+    keys = Model.load("renewal-1").to_dict()
     for name, columns in TABLE_1.items():
         for load, near, wait, error in printed(columns):
-            model = case(load, 1, 1, interarrival=ARRIVALS[name])
+            model = Model(**keys | {"interarrival": ARRIVALS[name], "load": load})
             ours = approx(model).scaled_heavy_wait(1)
             if model.is_poisson:
                 true = exact(model).mean_wait(1)
@@ -67,7 +63,7 @@ def table_1() -> Iterator[list[Any]]:
 def table_2() -> Iterator[list[Any]]:
     for i, columns in TABLE_2.items():
         for load, near, wait, error in printed(columns):
-            model = case(load, 3, 1)
+            model = Model.load("renewal-2").at_load(load)
             ours, true = approx(model).scaled_heavy_wait(i), exact(model).mean_wait(i)
             errors = beside(error, 100 * (ours / true - 1), extra=1)
             yield [i, load, *beside(near, ours), *beside(wait, true, extra=3), *errors]
