@@ -81,6 +81,7 @@ def _shares(model: Model, name: str) -> tuple[sp.Expr, ...]:
     return shares if _open_rates(model) or (plain and open_services) else ()
 
 
+@lru_cache(maxsize=32)
 def load_of(model: Model) -> sp.Expr:
     """The load as results show it: a number, a symbol, or else a formula in the parameters."""
     if model.given_load is not None:

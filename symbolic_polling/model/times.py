@@ -49,11 +49,11 @@ class Time:
         given = self.parameters
         if "scv" in given or "phases" in given:
             return given["scv"] if "scv" in given else 1 / given["phases"]
-        return sp.S.Zero if self.mean == 0 else self.moment(2) / self.mean**2 - 1
+        return sp.S.Zero if self.mean == 0 else self.moment(2) / _power(self.mean, 2) - 1
 
     @property
     def variance(self) -> sp.Expr:
-        return self.moment(2) - self.mean**2
+        return self.moment(2) - _power(self.mean, 2)
 
     @property
     def is_exponential(self) -> bool:
@@ -72,10 +72,10 @@ class Time:
             return sp.Add(*(low**j * high ** (k - j) for j in range(k + 1))) / (k + 1)
         mean = given["mean"]
         if k == 1 or self.law == "deterministic":
-            return mean**k
+            return _power(mean, k)
         scv = 1 / given["phases"] if self.law == "erlang" else given.get("scv", sp.S.One)
         if self.law == "lognormal":
-            return mean**k * (1 + scv) ** (k * (k - 1) // 2)
+            return _power(mean, k) * (1 + scv) ** (k * (k - 1) // 2)
         if self.law == "hyperexponential":
             # Balanced means: E[X^k] = k! (mean/2)^k Σ p^(1-k), and the two 1/p have both their
             # sum and their product equal to 2(1 + scv). Newton's identity avoids the square root.
@@ -83,7 +83,7 @@ class Time:
             while len(sums) < k:
                 sums.append(2 * (1 + scv) * (sums[-1] - sums[-2]))
             return sp.factorial(k) * (mean / 2) ** k * sums[k - 1]
-        return mean**k * sp.Mul(*(1 + j * scv for j in range(k)))
+        return _power(mean, k) * sp.Mul(*(1 + j * scv for j in range(k)))
 
     def transform(self, s: sp.Expr) -> sp.Expr | None:
         """E[exp(−sX)], where it has a closed form that holds at s = 0 too."""
@@ -112,6 +112,11 @@ class Time:
             mean = {} if known[0] == _unknown(self.family, 1) else {"mean": known[0]}
             return {**mean, "scv": self.scv}
         return {"moments": known}
+
+
+def _power(base: sp.Expr, k: int) -> sp.Expr:
+    """SymPy's own power asks a fresh rational for its sign, which is slow in a large model."""
+    return sp.Rational.from_coprime_ints(base.p**k, base.q**k) if base.is_Rational else base**k
 
 
 def _unknown(family: Family, k: int) -> sp.Expr:
@@ -153,7 +158,7 @@ def read_time(raw: Any, family: Family, place: str) -> Time:
     if mean == 0 or law == "deterministic":
         return _constant(mean, family)
     if law is None:
-        second = mean**2 * (1 + given["scv"]) if "scv" in given else _unknown(family, 2)
+        second = _power(mean, 2) * (1 + given["scv"]) if "scv" in given else _unknown(family, 2)
         return _by_moments([mean, second], family, place)
     given = {key: given[key] if key in given else _left_out(key, mean, family) for key in allowed}
     if law == "hyperexponential" and (given["scv"] - 1).is_negative:
@@ -192,7 +197,7 @@ def _by_moments(moments: list[sp.Expr], family: Family, place: str) -> Time:
         moments = moments[:-1]
     _check_moments(moments, place)
     mean = moments[0]
-    if mean == 0 or moments[1:2] == [mean**2]:
+    if mean == 0 or moments[1:2] == [_power(mean, 2)]:
         if any((moment - mean**k).is_nonzero for k, moment in enumerate(moments, 1)):
             raise refusal(place, "impossible moments: a constant time m has moments m, m², m³, …")
         return _constant(mean, family)
@@ -203,14 +208,14 @@ def _by_moments(moments: list[sp.Expr], family: Family, place: str) -> Time:
 
 def _check_moments(moments: list[sp.Expr], place: str) -> None:
     """Stieltjes: the Hankel determinants are positive, until one is 0 and the rest are too."""
-    if len(moments) > 1 and values.is_negative(moments[1] - moments[0] ** 2):
+    if len(moments) > 1 and values.is_negative(moments[1] - _power(moments[0], 2)):
         raise refusal(
             place,
             f"impossible moments: the second, {shown(moments[1])}, "
-            f"is below the square of the mean, {shown(moments[0] ** 2)}",
+            f"is below the square of the mean, {shown(_power(moments[0], 2))}",
         )
     series = [sp.S.One, *moments]
-    degenerate = moments[1:2] == [moments[0] ** 2]
+    degenerate = moments[1:2] == [_power(moments[0], 2)]
     for k in range(3, len(series)):
         if not all(moment.is_Rational for moment in series[: k + 1]):
             return
