@@ -94,12 +94,10 @@ class _Period:
 
     def _first(self, terms: int) -> Complex:
         """The coefficients 0, …, terms."""
-        if len(self._known) <= terms:
-            more = _coefficients(
-                self.transform, self.length, np.arange(len(self._known), terms + 1.0)
-            )
-            self._known = np.concatenate([self._known, more])
-        return self._known[: terms + 1]
+        if len(known := self._known) <= terms:
+            more = _coefficients(self.transform, self.length, np.arange(len(known), terms + 1.0))
+            known = self._known = np.concatenate([known, more])
+        return known[: terms + 1]
 
     def summed(self, x: Real, terms: int) -> tuple[Real, Real]:
         """The better of the two sums at each x, and its error."""

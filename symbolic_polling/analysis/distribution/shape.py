@@ -64,6 +64,13 @@ def shape_of(model: Model, number: int, slack: float, noise: float) -> Shape:
     )
 
 
+def service_grain(model: Model) -> float:
+    """The length of which every service is a multiple; 0 if there is none."""
+    pairs = zip(model.queues, written_traffic(model).external, strict=True)
+    services = [queue.service for queue, rate in pairs if rate != 0]
+    return _lattice(services) if all(time.law == "deterministic" for time in services) else 0.0
+
+
 def _batch_work(model: Model) -> list[list[tuple[Time, int]]]:
     """The work that a batch brings in all, and to each queue."""
     wholes = [

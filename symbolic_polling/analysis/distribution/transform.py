@@ -9,8 +9,9 @@ import sympy as sp
 from symbolic_polling.algebra.arithmetic import Floats
 from symbolic_polling.analysis.distribution import wait
 from symbolic_polling.analysis.distribution.closure import Closure, require_float_range
+from symbolic_polling.analysis.distribution.inversion import Real
 from symbolic_polling.analysis.distribution.laws import Complex, expm1, fixed_point, law_of
-from symbolic_polling.analysis.distribution.shape import Shape, shape_of
+from symbolic_polling.analysis.distribution.shape import Shape, service_grain, shape_of
 from symbolic_polling.analysis.distribution.shortcut import SAMPLE, Shortcut
 from symbolic_polling.analysis.distribution.system import build, ingredients, open_parameters
 from symbolic_polling.errors import UnsupportedError
@@ -31,6 +32,8 @@ class Transform:
         self.system = build(model, number, convert, lambda time, _: law_of(time), fixed_point)
         self.closure = Closure(model, number)
         self._terms = wait.count(self.system)
+        self._grain = service_grain(model)
+        self._states: dict[complex, Complex] = {}
         self.shortcut: Shortcut | None = None
         shortcut = Shortcut(self.system, self.closure)
         # The shortcut costs accuracy where the own queue carries nearly all the load.
@@ -46,17 +49,38 @@ class Transform:
     def _block(self, s: Complex) -> Complex:
         system = self.system
         terms, served = list(wait.terms(system, s)), wait.own_service(system, s)
-        values = np.array([term.marks.values for term in terms]).swapaxes(0, 1)
+        marks = np.array([term.marks.values for term in terms]).swapaxes(0, 1)
         # The sum over the steps divides by about this much.
-        divisor = np.abs(s - system.own_rate * served) * system.mean_cycle
-        tolerance = np.tile(2e-15 * divisor, len(terms))
-        exponent = np.concatenate([term.marks.exponent for term in terms])
-        long_way = partial(self.closure.complex_exponent, system)
-        summed = self.shortcut.exponent if self.shortcut else long_way
-        exponents = summed(list(values.reshape(system.types, -1)), exponent, tolerance)
-        exponents = exponents.reshape(len(terms), -1)
+        tolerance = 2e-15 * np.abs(s - system.own_rate * served) * system.mean_cycle
+        state = self._recalled if self._grain else self._stationary
+        exponents = np.array([term.marks.exponent for term in terms]) + state(s, marks, tolerance)
         changes = -exponents if system.rests else expm1(-exponents)
         return wait.total(system, terms, changes, served / s) / s
+
+    def _stationary(self, s: Complex, marks: Complex, tolerance: Real) -> Complex:
+        """L at marks that are indexed by type, term and point."""
+        long_way = partial(self.closure.complex_exponent, self.system)
+        summed = self.shortcut.exponent if self.shortcut else long_way
+        values = list(marks.reshape(len(marks), -1))
+        return summed(values, 0 * values[0], np.tile(tolerance, marks.shape[1])).reshape(-1, len(s))
+
+    def _recalled(self, s: Complex, marks: Complex, tolerance: Real) -> Complex:
+        """The same where all services are constant: the marks are then periodic in Im s.
+
+        Such models need the most frequencies, and most of them are repeats.
+        """
+        if s.real.min() * self._grain < 1e-5:  # neighbouring phases would get one key
+            return self._stationary(s, marks, tolerance)
+        phases = np.round(s.imag * (self._grain / (2 * np.pi)) % 1 * 2**30) % 2**30
+        keys = (s.real + 1j * phases).tolist()
+        # The first of equal keys has the lowest frequency, and so the least rounding.
+        if new := {keys[k]: k for k in reversed(range(len(s))) if keys[k] not in self._states}:
+            at = list(new.values())
+            # A value may be recalled at a lower frequency, which needs more accuracy.
+            strict = 2e-15 * s.real[at] * (1 - self._own_load) * self.system.mean_cycle
+            found = self._stationary(s[at], marks[:, :, at], strict)
+            self._states.update(zip(new, found.T, strict=True))
+        return np.array([self._states[key] for key in keys]).T
 
     def prepare(self) -> None:
         """Fit the shortcut, so that ``seconds`` knows whether there is one."""
