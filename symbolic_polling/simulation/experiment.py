@@ -18,7 +18,7 @@ from symbolic_polling import progress as stages
 from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 from symbolic_polling.model.model import Model
 from symbolic_polling.simulation.estimates import WIDEST, Estimates
-from symbolic_polling.simulation.records import Tally
+from symbolic_polling.simulation.records import CONSTANT, Tally
 from symbolic_polling.simulation.runs import Run, advance, empty_tally, load_kernel
 from symbolic_polling.simulation.setup import prepare
 
@@ -51,13 +51,16 @@ class Experiment:
         first = min(max(self.enough, least) if precision else math.inf, customers or math.inf)
         self.planned = 0
         # A run that is too short anyway is not kept waiting for a long warm-up.
-        self.warm_up = int(min(100 + WARM_UP * setup.relaxation, max(first / RUNS, 2**19)))
+        warm_up = int(min(100 + WARM_UP * setup.relaxation, max(first / RUNS, 2**19)))
         seeds = np.random.SeedSequence(rng.integers(2**63, size=4).tolist()).spawn(RUNS)
-        # Warm-ups differ, so that the runs of a deterministic model differ by what they cut off.
+        # With constant times all runs may take one path, so each must count another part of it.
+        timed = setup.system.queues, setup.system.entries, setup.system.sources
+        stagger = 1009 if all((each["kind"] == CONSTANT).all() for each in timed) else 0
         self.runs = [
-            Run(np.random.Generator(np.random.SFC64(seed)), self.warm_up + n, 0)
+            Run(np.random.Generator(np.random.SFC64(seed)), warm_up + n * stagger, 0)
             for n, seed in enumerate(seeds)
         ]
+        self.discarded = self.left
         self.tallies = [empty_tally(setup) for _ in self.runs]
         self.seconds = 0.0
         self._plan(first)
@@ -79,7 +82,7 @@ class Experiment:
 
     @property
     def total(self) -> int:
-        return self.planned + sum(self.warm_up + n for n in range(RUNS))
+        return self.planned + self.discarded
 
     def record(self, n: int, run: Run, tally: Tally) -> None:
         """Take in one task's result."""

@@ -39,6 +39,14 @@ def test_deterministic_streams_keep_their_ties():
     assert result.wait_quantile(2, 0.5).value == pytest.approx(0.1, rel=1e-12)
 
 
+def test_runs_without_chance_still_give_an_honest_interval():
+    """Incommensurate constant times never repeat, but every run takes the same path."""
+    model = symmetric(2, "1/sqrt(2)", service="pi", switchover="sqrt(3)", interarrival=CLOCKWORK)
+    short, long = run(model, 2e4), run(model, 1e6)
+    assert agrees(short.mean_wait(1), long.mean_wait(1).value)
+    assert agrees(short.mean_wait(2), long.mean_wait(2).value)
+
+
 def test_an_arrival_as_the_gate_closes_is_in_time():
     keys = {"interarrival": CLOCKWORK, "service": 0.1, "switchover": 0.2, "discipline": "gated"}
     result = run(Model(queues=1, rate="10/3", **keys), 1e4)

@@ -47,7 +47,7 @@ class Subject:
                 "(use --set NAME=VALUE, or Model.subs); only the load may stay open"
             )
         self.model = model.at_load(RHO)
-        self.own_load = own if own.is_number and 0 < own < 1 else HISTOGRAM_LOAD
+        self.own_load = own if own.is_number and 0 < float(own) < 1 else HISTOGRAM_LOAD
         self.chosen = queues is not None
         self.queues = self._numbers(queues)
         self.scaled, self.simulates = scaled, simulate
