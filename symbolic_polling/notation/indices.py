@@ -40,14 +40,16 @@ def with_indices(expr: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
     return expr if all(a is b for a, b in zip(parts, expr.args, strict=True)) else expr.func(*parts)
 
 
-def check_ranges(expr: sp.Basic, values: Mapping[sp.Symbol, int], *, terms: bool = True) -> None:
-    """Refuses reversed limits and, if ``terms``, too many terms, without writing a sum out.
+def check_ranges(expr: sp.Basic, values: Mapping[sp.Symbol, int], *, terms: bool = True) -> int:
+    """About how many terms the sums have. Refuses reversed limits and, if ``terms``, too many.
 
     Limits are affine in the outer indices, so it is enough to look at the ends of their ranges.
     """
     numbers = {key: sp.Integer(value) for key, value in values.items()}
-    if sum(_terms(outer, numbers) for outer in _outermost(expr)) > limits.TERMS and terms:
+    found = sum(_terms(outer, numbers) for outer in _outermost(expr))
+    if terms and found > limits.TERMS:
         raise FormulaError(f"the sums in a formula have at most {limits.TERMS:,} terms in all")
+    return found
 
 
 def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:

@@ -27,7 +27,10 @@ class UndefinedError(FormulaError):
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:
     denominators = {_coefficient(term).q for term in terms}
     _check_bits(sum(q.bit_length() for q in denominators) // 10)
-    return sp.Add(*terms)
+    numbers = [term for term in terms if term.is_Rational]
+    while len(numbers) > 1:  # in pairs, so that most of the denominators stay short
+        numbers = [sp.Add(*numbers[k : k + 2]) for k in range(0, len(numbers), 2)]
+    return sp.Add(*numbers, *(term for term in terms if not term.is_Rational))
 
 
 def product(factors: Sequence[sp.Expr]) -> sp.Expr:

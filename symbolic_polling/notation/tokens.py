@@ -38,6 +38,10 @@ def tokenise(text: str, is_name: Callable[[str], bool], *, latex: bool) -> list[
 
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+|\.(?=[*/)eE]))?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+# A long number as it is typeset: 12\,345, perhaps across lines.
+_DIGIT_GROUPS = re.compile(
+    r"(?:(?:\\,|\s*(?:\\notag\s*)?\\\\\s*&?\s*(?:\\quad\s*)?)(?:[0-9]{5}|[0-9]{3})(?![0-9.]))+"
+)
 _COMMAND = re.compile(r"\\(?:[A-Za-z]+|.|$)", re.DOTALL)
 _BRACED = re.compile(r"\*?\s*\{((?:\\.|[^{}\\])*)\}|\s*([A-Za-z0-9])")
 _SPACE = re.compile(r"[\s\u200b\u2061\u2062\ufeff]+")
@@ -75,7 +79,8 @@ class _Scanner:
                 self.at += 1
                 self.emit("NUMBER" if character.isdigit() else "NAME", character)
             elif number := self.take(_NUMBER):
-                self.emit("NUMBER", number[0])
+                groups = self.take(_DIGIT_GROUPS) if number[0].isdigit() else None
+                self.emit("NUMBER", number[0] + (re.sub(r"\D", "", groups[0]) if groups else ""))
             elif character.isidentifier() and character != "_":
                 self.word()
             else:

@@ -36,7 +36,8 @@ def guesses(
         if 0 < abs(ratio.numerator) <= 1000 and ratio != 1 and _close(ratio * found, target):
             whole = sp.Rational(ratio.numerator, ratio.denominator)
             yield f"the formula {_off_by(whole)}", whole * formula
-    if _size(formula) > _MAX_SIZE:
+    # SymPy compares all the arguments of a Max or Min whenever it is rebuilt.
+    if _size(formula) > (60 if formula.has(sp.Max, sp.Min) else _MAX_SIZE):
         return
 
     def factor(rebuild: Rebuild) -> Iterator[sp.Rational]:
@@ -56,7 +57,7 @@ def guesses(
         if formula.is_square:
             yield "the matrix is transposed", formula.T
         return
-    terms = terms or sp.Add.make_args(formula)
+    terms = terms if 0 < len(terms) < _MAX_PLACES else sp.Add.make_args(formula)
     places = [
         (f"the {_ordinal(n)}, {_shown(term)},", term, _replacing(terms, n, sp.Add))
         for n, term in enumerate(terms if len(terms) > 1 else ())

@@ -12,6 +12,7 @@ from symbolic_polling.analysis.quantities import Request
 from symbolic_polling.errors import PollingError
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation import symbols
+from symbolic_polling.notation.indices import check_ranges
 from symbolic_polling.verification import faults
 from symbolic_polling.verification.deciding import decide, holds
 from symbolic_polling.verification.instance import Failure
@@ -19,6 +20,7 @@ from symbolic_polling.verification.question import Question, ask
 from symbolic_polling.verification.verdict import Verdict
 
 _REPAIRS_TRIED = 8
+_MOST_TERMS = 2000  # each guess at the fault writes the sums out again
 
 
 def verify(
@@ -85,6 +87,8 @@ def _fault(question: Question, failure: Failure, correct: Any) -> str | None:
     """A fault is named only if the formula is proved once it is mended."""
     instance, example = failure.instance, failure.counterexample
     formula, size = question.formula.expression, len(instance.model.queues)
+    if check_ranges(formula, {symbols.N: size, **failure.case.indices}) > _MOST_TERMS:
+        return None
     if (target := instance.value(failure.case.correct, failure)) is None:
         return None
     value = partial(instance.value, failure=failure)

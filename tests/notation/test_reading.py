@@ -65,6 +65,7 @@ SPELLINGS = [
     (r"\sum_j r_j I_{\{j \le i\}}", "r_1 + r_2"),
     (r"\log\frac{r}{s} + \ln(1+s) + e^{-s} + \sqrt[3]{r}", "log(r/s)+log(1+s)+exp(-s)+r^(1/3)"),
     ("% W = 1\n\\rho % = 2", "rho"),
+    ("1\\,000 r + 12\\,34567 \\notag \\\\\n&\\quad 89012", "1000*r + 123456789012"),
     (r"{r \over 1-\rho}", "r/(1 - rho)"),
     (r"$$E[\tilde W_i] = r \rho. \quad (86)$$", "r*rho"),
     (r"\[ (1-\rho) E[W_i] \to r, \quad i = 1, \dots, N. \tag{3} \]", "r"),

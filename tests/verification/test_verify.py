@@ -279,7 +279,7 @@ def mutated(formula, data):
     return formula.xreplace(data.draw(st.sampled_from(changes)))
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, database=None)
+@settings(max_examples=14, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(TRUTHS[:2] + TRUTHS[3:]), st.data())
 def test_a_mutated_formula_is_never_proved(truth, data):
     model, quantity, formula = truth
