@@ -29,6 +29,7 @@ FIRST_TERMS = 512
 # The degree of a fit, by the number of Fourier coefficients, of either sign, for each cell.
 _DEGREES = {4: 2, 8: 4, 16: 7}
 _SAFETY = 4.0
+_WIDEST_SEARCH = 2700
 
 
 class Inversion:
@@ -48,7 +49,8 @@ class Inversion:
         needed = np.unique(powers).tolist()
         self._open([power for power in needed if power not in self._periods])
         for power in needed:
-            period, terms = self._periods[power], FIRST_TERMS
+            period = self._periods[power]
+            terms = min(period.fewest_terms(), self.most_terms)
             pending = np.flatnonzero(powers == power)
             while pending.size:
                 value, error = period.summed(x[pending], terms)
@@ -98,6 +100,21 @@ class _Period:
             more = _coefficients(self.transform, self.length, np.arange(len(known), terms + 1.0))
             known = self._known = np.concatenate([known, more])
         return known[: terms + 1]
+
+    def _ripples(self) -> dict[float, float]:
+        """The ripples that reach these x, with the coefficient at which each one peaks."""
+        near = self.length / 16
+        return {
+            length: self.length / length for length, reach in self.shape.ripples if reach > near
+        }
+
+    def fewest_terms(self) -> int:
+        """Enough to see the longer ripples whole.
+
+        The work that arrives during a time stretches its ripple, to where a probe would miss it.
+        """
+        peak = max((k for k in self._ripples().values() if k <= _WIDEST_SEARCH), default=1)
+        return max(FIRST_TERMS, 1 << math.ceil(math.log2(max(1, 1.5 * peak))))
 
     def summed(self, x: Real, terms: int) -> tuple[Real, Real]:
         """The better of the two sums at each x, and its error."""
@@ -169,9 +186,8 @@ class _Period:
         """The size of the periodic detail that is too fine for so many terms to show at all."""
         offsets = np.arange(-128.0, 128)
         total = np.zeros_like(x)
-        for length, reach in self.shape.ripples:
-            centre = self.length / length
-            if terms / 2 < centre < 1e12 and reach > self.length / 16:
+        for length, centre in self._ripples().items():
+            if terms / 2 < centre < 1e12:
                 if length not in self._bands:
                     window = np.exp(-((offsets / 25) ** 2))
                     self._bands[length] = window * _coefficients(

@@ -9,7 +9,13 @@ import sympy as sp
 from scipy import stats
 
 from symbolic_polling import Model, exact
-from symbolic_polling.analysis.distribution import tails, wait_moment, wait_quantile, wait_tail
+from symbolic_polling.analysis.distribution import (
+    inversion,
+    tails,
+    wait_moment,
+    wait_quantile,
+    wait_tail,
+)
 from symbolic_polling.errors import AccuracyWarning, PollingError, UnsupportedError
 from tests.analysis.distribution.models import EXPONENTIAL, FAMILIES, queues, single
 from tests.reference import CASES
@@ -86,6 +92,16 @@ def test_atoms_too_dense_for_the_first_terms_are_not_smoothed_over():
     x = [Fraction(text) for text in ("150", "150.25", "299")]
     truth = [in_batches(each, "0.2", 300) for each in x]
     assert_tails(single(1, "0.2", size=300), x, truth)
+
+
+def test_a_ripple_that_other_queues_stretch_is_within_the_error(monkeypatch):
+    times = [(1, 10, 3), (2, 0.37, 0.1), (1, 0.5, 2)]
+    tables = [{"rate": a, "service": b, "switchover": r} for a, b, r in times]
+    model = Model(load=0.95, discipline={"name": "multi-stage-gated", "stages": 2}, queue=tables)
+    x = np.linspace(945, 955, 5)
+    values, errors = tails.Distribution(model, 1, insist=False).tail(x)
+    monkeypatch.setattr(inversion, "FIRST_TERMS", 8192)
+    assert (np.abs(values - tails.Distribution(model, 1, insist=False).tail(x)[0]) <= errors).all()
 
 
 def test_an_atom_off_any_lattice_is_announced_with_a_true_error(monkeypatch):
