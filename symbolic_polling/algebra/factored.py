@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import cmp_to_key, reduce
+from operator import itemgetter
+from typing import Any
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -21,19 +23,38 @@ Alias = tuple[Polynomial, sp.Expr]
 
 def expanded(field: Field, polynomial: Polynomial) -> sp.Expr:
     """A polynomial as a sum of monomials."""
-    used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
     powers = {
-        k: [field.generators[k] ** n for n in range(int(polynomial.degrees()[k]) + 1)] for k in used
+        k: [field.generators[k] ** n for n in range(int(degree) + 1)]
+        for k, degree in enumerate(polynomial.degrees())
+        if degree > 0
     }
-    small = len(polynomial) <= _MOST_TO_ORDER
-    terms = []
-    for exponents, coefficient in polynomial.terms():
-        factors = [powers[k][exponents[k]] for k in used if exponents[k]]
-        if coefficient != 1:
-            factors.insert(0, sp.Integer(int(coefficient)))
-        terms.append(sp.Mul(*factors) if small else sp.Mul._from_args(factors, True))
-    # The constant term, which is the last, must come first in a SymPy sum.
-    return sp.Add(*terms) if small else sp.Add._from_args(terms[::-1], True)
+    terms = [
+        (int(coefficient), [own[exponents[k]] for k, own in powers.items() if exponents[k]])
+        for exponents, coefficient in polynomial.terms()
+    ]
+    if len(terms) > _MOST_TO_ORDER and all(field.generators[k].is_Symbol for k in powers):
+        return _long_sum(terms, [power for own in powers.values() for power in own[1:]])
+    return sp.Add(*(sp.Mul(coefficient, *factors) for coefficient, factors in terms))
+
+
+def _long_sum(terms: list[tuple[int, list[sp.Expr]]], powers: list[sp.Expr]) -> sp.Expr:
+    """The very expression that SymPy would build, but ordered by keys and not by comparisons."""
+    two, compound = sp.Integer(2), 2 * powers[0]
+    ordered = sorted([sp.S.NegativeOne, two, compound, *powers], key=cmp_to_key(sp.Basic.compare))
+    rank = {item: (position,) for position, item in enumerate(ordered)}
+    keyed = []
+    for coefficient, factors in terms:
+        factors.sort(key=rank.__getitem__)
+        keys: list[tuple[Any, ...]] = [rank[factor] for factor in factors]
+        if coefficient != 1 or not factors:
+            factors.insert(0, sp.Integer(coefficient))
+            keys.insert(0, rank[-sp.S.One] if coefficient == -1 else (*rank[two], coefficient))
+        if len(factors) > 1:
+            keyed.append(((*rank[compound], len(keys), *keys), sp.Mul._from_args(factors, True)))
+        else:
+            keyed.append(((-1,) if factors[0].is_Integer else keys[0], factors[0]))
+    keyed.sort(key=itemgetter(0))
+    return sp.Add._from_args([term for _, term in keyed], True)
 
 
 def _factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:

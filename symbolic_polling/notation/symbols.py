@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -84,9 +84,13 @@ class Symbol(sp.Symbol):
         plain = type(other) in (Symbol, sp.Symbol)
         return plain and self._hashable_content() == sp.Symbol._hashable_content(other)
 
-    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
-        # SymPy's own test for a match also compares types.
-        return new if self == old else super()._eval_subs(old, new)
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # SymPy's subs also compares classes, and would skip the plain symbol without a word.
+        return sp.Symbol
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return partial(Symbol, self.name, **self._assumptions_orig), ()
 
     def _latex(self, printer: Any) -> str:
         name, indices = split(self) or (self.name, ())

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_polling.algebra.arithmetic import Floats, Rationals
-from symbolic_polling.algebra.factored import grouped
+from symbolic_polling.algebra.factored import expanded, grouped
 from symbolic_polling.algebra.linear import solve
 from symbolic_polling.algebra.rational import Field, is_zero, tidy
 from symbolic_polling.algebra.series import SeriesRing
@@ -37,8 +37,10 @@ def test_writing_a_function_back_keeps_its_value(formula):
 
 
 def test_a_long_polynomial_is_an_ordinary_expression():
-    long = Field([x, y]).convert((1 + x + 2 * y) ** 20 + 1).to_sympy()
-    assert sp.expand(long - (1 + x + 2 * y) ** 20) == 1
+    z = sp.Dummy()
+    formula = (1 + x - 2 * y) ** 20 + (z - y) ** 7 - x * z + z - 2
+    field = Field([y, z, x])
+    assert expanded(field, field.convert(formula).numerator) == sp.expand(formula)
 
 
 @pytest.mark.parametrize("numbers", [Floats(), Rationals(), Field([x], spare=4)])
