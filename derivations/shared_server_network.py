@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.framework import Claim, Definition, Paper, Part, Recomputed, Setting, beside
+from derivations.framework import Claim, Definition, Entry, Paper, Part, Recomputed, Setting, beside
 from symbolic_polling import Model, approx, conservation_law, exact, heavy
 
 
@@ -84,7 +84,7 @@ def table_1() -> Iterator[list[Any]]:
             yield [i, load, *beside(wait, true, extra=1), *beside(near, interpolated, extra=1)]
 
 
-HEAVY_TRAFFIC = [
+HEAVY_TRAFFIC: list[Entry] = [
     Definition(
         "Section 2",
         r"The linear equations for the rates $\gamma_i$ and the total service $\tilde{b}_i$, "
@@ -207,7 +207,7 @@ HEAVY_TRAFFIC = [
     ),
 ]
 
-APPROXIMATION = [
+APPROXIMATION: list[Entry] = [
     Claim(
         "Theorem 3, (4)",
         NETWORK.formula(

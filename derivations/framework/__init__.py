@@ -15,13 +15,14 @@ Prose is plain text in which ``$…$`` is LaTeX.
 """
 
 from derivations.framework.findings import Finding, combined, finding
-from derivations.framework.paper import Claim, Definition, NotCheckable, Paper, Part
+from derivations.framework.paper import Claim, Definition, Entry, NotCheckable, Paper, Part
 from derivations.framework.statements import Fact, Setting
 from derivations.framework.tables import Figure, Recomputed, beside
 
 __all__ = [
     "Claim",
     "Definition",
+    "Entry",
     "Fact",
     "Figure",
     "Finding",

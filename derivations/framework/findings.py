@@ -7,11 +7,14 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symbolic_polling import latex
+from symbolic_polling import Model, latex
 
 # "confirmed" is short of a proof: the statement agrees with numbers, or with a conjecture.
 Verdict = Literal["proved", "confirmed", "undecided", "ill-formed", "refuted"]
 WEAKEST_LAST: tuple[Verdict, ...] = ("proved", "confirmed", "undecided", "ill-formed", "refuted")
+
+# The verifier wants a model even for plain algebra.
+NO_MODEL = Model(queues=1, load="1/2", rate=1, service=1, switchover=1, discipline="gated")
 
 _LONGEST_FRACTION = 10**4
 _MOST_PARAMETERS = 24
@@ -78,6 +81,8 @@ def _place(example: Any) -> str:
     rules = dict.fromkeys(queue.discipline.name for queue in example.model.queues)
     given = [" and ".join(rules) + " service"]
     given += [f"${name} = {k}$" if len(name) == 1 else f"{name} {k}" for name, k in place.items()]
+    if example.model == NO_MODEL:
+        given.clear()
     if len(example.parameters) <= _MOST_PARAMETERS:
         given += [f"${latex(name)} = {value}$" for name, value in example.parameters.items()]
     else:

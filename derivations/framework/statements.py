@@ -7,13 +7,13 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.framework.findings import Finding, combined, finding, independence
+from derivations.framework.findings import NO_MODEL, Finding, combined, finding, independence
 from symbolic_polling import FormulaError, Model, depends_on, verify
 
 Names = Mapping[str, Any] | Callable[[Model], Mapping[str, Any]]
 
 _TOKEN = re.compile(r"\\xrightarrow\{d\}|\\[A-Za-z]+|\\.|:=|.", re.DOTALL)
-_RELATIONS = {"=", ":=", r"\to", r"\approx", r"\xrightarrow{d}"}
+_RELATIONS = {"=", ":=", r"\sim", r"\to", r"\approx", r"\xrightarrow{d}"}
 
 
 def sides(text: str) -> tuple[list[str], str]:
@@ -32,8 +32,9 @@ def sides(text: str) -> tuple[list[str], str]:
 class Setting:
     """The models that statements are about, and how to read the paper's symbols in them.
 
-    ``names`` are ``verify``'s definitions, or a function from a model to those. ``spelling``
-    replaces pieces of the LaTeX that the reader does not know, before it is read.
+    ``names`` are ``verify``'s definitions, or a function from a model to those; a list gives a
+    value for each i, and a list of lists for each i and j. ``spelling`` replaces pieces of the
+    LaTeX that the reader does not know, before it is read. Plain algebra needs no model.
     """
 
     def __init__(
@@ -43,12 +44,14 @@ class Setting:
         names: Names | None = None,
         spelling: Mapping[str, str] | None = None,
     ) -> None:
-        self.description, self.models = description, models
+        self.description, self.models = description, models or (NO_MODEL,)
         self._names, self.spelling = names or {}, spelling or {}
 
     @property
     def scope(self) -> str:
         """The description, with the numbers of queues."""
+        if self.models == (NO_MODEL,):
+            return self.description
         sizes = sorted({model.size or 0 for model in self.models})
         if sizes[0] == 0:
             return rf"every $N \ge 2$ ({self.description})"
@@ -126,14 +129,16 @@ class Formula:
 
     def _findings(self) -> Iterator[Finding]:
         first, *others = (_replaced(side, self.spelling) for side in sides(self.text)[0])
+        if not others:
+            raise ValueError(f"{self.text} has no relation")
         definitions = (sides(_replaced(each, self.spelling))[0] for each in self.where)
         where = {chain[0]: chain[-1] for chain in definitions}
+        shadowed = {name.removeprefix("\\") for name in where}
         for model in self.setting.models:
             quantity = self.quantity(model) if callable(self.quantity) else self.quantity
-            if isinstance(quantity, list):
-                cases = ((x, sp.Eq(sp.Symbol("i"), k)) for k, x in enumerate(quantity, 1))
-                quantity = sp.Piecewise(*cases)
-            names = {**self.setting.names(model), **where}
+            quantity = _indexed(quantity)
+            given = self.setting.names(model).items()
+            names = {name: _indexed(x) for name, x in given if name not in shadowed} | where
             for side in others:
                 # A thin space makes even "r s" LaTeX.
                 left = first + r"\," if quantity is None else quantity
@@ -151,6 +156,15 @@ class Fact:
 
 
 Statement = Formula | Fact
+
+
+def _indexed(value: Any, letters: str = "ij") -> Any:
+    """A list as its entry i, and a list of lists as its entry (i, j)."""
+    if not isinstance(value, list):
+        return value
+    # Not a Piecewise, which SymPy would lift out of a nested sum.
+    index, entries = sp.Symbol(letters[0]), (_indexed(x, letters[1:]) for x in value)
+    return sp.Add(*(sp.KroneckerDelta(index, k) * x for k, x in enumerate(entries, 1)))
 
 
 def _replaced(text: str, changes: Mapping[str, str]) -> str:
