@@ -92,8 +92,8 @@ def within(percent: int, *numbers: int) -> Fact:
     def judge() -> Finding:
         worst = [max(100 * approx(EXPERIMENTS[n]).worst_error(i) for i in QUEUES) for n in numbers]
         listed = " and ".join(f"{float(error):.1f}%" for error in worst)
-        verdict = "confirmed" if max(worst) <= percent else "refuted"
-        return Finding(verdict, evidence=f"Over all loads and queues the worst error is {listed}.")
+        evidence = f"Over all loads and queues the worst error is {listed}."
+        return Finding("confirmed" if max(worst) <= percent else "refuted", evidence=evidence)
 
     which = " and ".join(f"experiment {n}" for n in numbers)
     return Fact(f"The error of (1) is at most {percent}% in {which}.", judge)
@@ -153,7 +153,7 @@ APPENDIX = {"0.1": "−0.018", "0.3": "−0.030", "0.5": "−0.037", "0.7": "−
 
 @cache
 def simulated_law(load: str) -> tuple[float, float, float]:
-    """The law's right side, and in per cent of it the simulated left side's error and half-width."""
+    """The law's right side, and in per cent of it the simulation's error and half-width."""
     model = EXPERIMENTS[1].at_load(load)
     law = float(conservation_law(model))
     estimate = simulate(model, customers=10**7, rng=1, workers=1).weighted_wait
@@ -168,10 +168,8 @@ def appendix() -> Iterator[list[Any]]:
 
 def simulator_obeys_law() -> Finding:
     gaps = [abs(error) / half_width for _, error, half_width in map(simulated_law, APPENDIX)]
-    verdict = "confirmed" if max(gaps) <= 2 else "refuted"
-    return Finding(
-        verdict, evidence=f"The largest error is {max(gaps):.1f} half-widths, of 2 allowed."
-    )
+    evidence = f"The largest error is {max(gaps):.1f} half-widths, of 2 allowed."
+    return Finding("confirmed" if max(gaps) <= 2 else "refuted", evidence=evidence)
 
 
 LIMITS: list[Entry] = [
@@ -183,9 +181,10 @@ LIMITS: list[Entry] = [
     Claim(
         "Section 3.1, the heavy-traffic limit",
         general(2, 3, 4).formula(
-            r"\omega_i = \frac{1 + \hat{\rho}_i}{1 + \sum_{m=1}^N \rho_m^2} \frac{b^{(2)}}{2b^{(1)}}"
-            r" + \frac{1}{2} r(1 + \hat{\rho}_i) + \frac{\hat{\lambda}(1 + \hat{\rho}_i)"
-            r" \sum_{j=1}^N \sum_{k=1}^N b_j^{(1)} b_k^{(1)} K_{j,k}}{2(1 + \sum_{m=1}^N \rho_m^2)}",
+            r"\omega_i = \frac{1 + \hat{\rho}_i}{1 + \sum_{m=1}^N \rho_m^2}"
+            r" \frac{b^{(2)}}{2b^{(1)}} + \frac{1}{2} r(1 + \hat{\rho}_i)"
+            r" + \frac{\hat{\lambda}(1 + \hat{\rho}_i) \sum_{j=1}^N \sum_{k=1}^N"
+            r" b_j^{(1)} b_k^{(1)} K_{j,k}}{2(1 + \sum_{m=1}^N \rho_m^2)}",
             "heavy.mean_wait(i)",
         ),
         "refuted",
@@ -247,7 +246,8 @@ LIMITS: list[Entry] = [
     Claim(
         "Section 4, the pseudo-conservation law",
         general(2, 3).formula(
-            r"\sum_{i=1}^N \rho_i E[W_i] = \rho \frac{\sum_{i=1}^N \lambda_i b_i^{(2)}}{2(1 - \rho)}"
+            r"\sum_{i=1}^N \rho_i E[W_i] ="
+            r" \rho \frac{\sum_{i=1}^N \lambda_i b_i^{(2)}}{2(1 - \rho)}"
             r" + \rho \frac{r^{(2)}}{2r} + \frac{r}{2(1 - \rho)} \left[\rho^2"
             r" - \sum_{i=1}^N \rho_i^2\right] + \sum_{i=1}^N E[M_i^1]"
             r" + \frac{1}{1 - \rho} \frac{\lambda}{2} \sum_i \sum_j b_i b_j K_{i,j}",
@@ -306,9 +306,9 @@ NUMBERS: list[Entry] = [
         "Both columns of (1), for independent and for simultaneous batches.",
         [r"$\rho$", "Independent, printed", "recomputed", "Simultaneous, printed", "recomputed"],
         batch_columns,
-        assumptions=r"Whatever the batch law, (1) makes $1 - \rho$ times the wait linear in $\rho$. "
-        "We draw that line through the printed values at loads 0.1 and 0.5, and allow for their "
-        "rounding.",
+        assumptions=r"Whatever the batch law, (1) makes $1 - \rho$ times the wait linear in "
+        r"$\rho$. We draw that line through the printed values at loads 0.1 and 0.5, and allow for "
+        "their rounding.",
         differing=5,
         fault="From load 0.7 on, the last column is not of the form (1). At 0.7, 0.8 and 0.9 it "
         r"matches $\omega_i/(1 - \rho)$ for the $\omega_i$ of that line.",

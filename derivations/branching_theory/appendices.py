@@ -124,7 +124,7 @@ ENTRIES: list[Entry] = [
             spelling={SLOPE: r"\frac{1}{heavy.xi_prime}"},
         ),
         "proved",
-        note=r"The left side is the limit of $(1 - \rho)\Delta$ by (110). Appendix B proves Lemma 6, "
-        "though it is headed Lemma 4.",
+        note=r"The left side is the limit of $(1 - \rho)\Delta$ by (110). Appendix B proves "
+        "Lemma 6, though it is headed Lemma 4.",
     ),
 ]

@@ -82,7 +82,8 @@ PROCESS: list[Entry] = [
         "(22), (23)",
         [
             ANY.formula(
-                r"\sum_{j=1}^N b_i^{(1)} \hat{\lambda}_j b_j^{(1)} = b_i^{(1)} \hat{\rho} = b_i^{(1)}"
+                r"\sum_{j=1}^N b_i^{(1)} \hat{\lambda}_j b_j^{(1)}"
+                r" = b_i^{(1)} \hat{\rho} = b_i^{(1)}"
             ),
             ANY.formula(
                 r"\sum_{j=1}^N \hat{\lambda}_j b_j^{(1)} \hat{\lambda}_i"
@@ -202,8 +203,9 @@ LIMITS: list[Entry] = [
         "Theorem 4, (42), (43)",
         ANY.formula(
             r"\tilde{W}_i^*(s) = \frac{1}{(1 - \hat{\rho}_i)rs} \left\{"
-            r"\left(\frac{\mu}{\mu + s(\hat{\rho}_1 + \dots + \hat{\rho}_i)}\right)^\alpha - \left("
-            r"\frac{\mu}{\mu + s(1 + \hat{\rho}_1 + \dots + \hat{\rho}_{i-1})}\right)^\alpha\right\}",
+            r"\left(\frac{\mu}{\mu + s(\hat{\rho}_1 + \dots + \hat{\rho}_i)}\right)^\alpha"
+            r" - \left(\frac{\mu}{\mu + s(1 + \hat{\rho}_1 + \dots + \hat{\rho}_{i-1})}"
+            r"\right)^\alpha\right\}",
             "heavy.wait_lst(i, s)",
         ),
         "proved",

@@ -50,7 +50,7 @@ ENTRIES: list[Entry] = [
     ),
     Definition(
         "(3)–(7)",
-        "The generating functions of offspring and immigration, and their first and second moments.",
+        "The generating functions of offspring and immigration, and their first two moments.",
     ),
     Claim(
         "(8)",

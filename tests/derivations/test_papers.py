@@ -47,7 +47,7 @@ def test_only_the_public_api_is_imported():
 @pytest.mark.parametrize(
     ("name", "label", "change"),
     [
-        ("branching_theory", "Theorem 4, (42), (43)", {"1 + ": "2 + "}),
+        ("branching_theory", "Theorem 4, (42), (43)", {"s(1 + ": "s(2 + "}),
         ("branching_theory", "(109)", {"j=i+1": "j=i"}),
         ("shared_server_network", "Theorem 3, (4)", {"k=j": "k=j+1"}),
         ("batch_arrivals", "Section 4, the pseudo-conservation law", {r"\rho_i^2": r"\rho_i^3"}),
