@@ -105,7 +105,8 @@ def _verdict(entry: Entry, found: Judgement | Comparison | None) -> str:
 def _tally(reports: Sequence[Report], *, named: bool) -> document.Table:
     kinds = [kind for kind in _COUNTED if verdicts(reports)[kind]] or ["proved"]
     rows = [
-        [report.paper.title] * named + [str(verdicts([report])[kind]) for kind in kinds]
+        [report.name.replace("_", " ").capitalize()] * named
+        + [str(verdicts([report])[kind]) for kind in kinds]
         for report in reports
     ]
     return document.Table(["Paper"] * named + [kind.capitalize() for kind in kinds], rows)
