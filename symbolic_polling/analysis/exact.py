@@ -13,7 +13,7 @@ from symbolic_polling.analysis import effort
 from symbolic_polling.analysis.conservation import conservation_law
 from symbolic_polling.analysis.flow import Flow, mean_cycle
 from symbolic_polling.analysis.frame import at_load, load_of, require_stable
-from symbolic_polling.analysis.group import Group, checked, need_disciplines, need_poisson
+from symbolic_polling.analysis.group import MAX_MOMENT, Group, checked, need_disciplines, need_poisson
 from symbolic_polling.analysis.moments import Stationary
 from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
 from symbolic_polling.analysis.steps import cycle
@@ -195,9 +195,9 @@ class Exact(Group):
         """E[W_i^k]."""
         from symbolic_polling.analysis.distribution import wait_moment
 
-        i, k = self.model.number(i), values.count(k, "the order of a moment", 0, 100)
+        i, k = self.model.number(i), values.count(k, "the order of a moment", 0, MAX_MOMENT)
         if k < 2:
-            return self.mean_wait(i) if k else sp.S.One
+            return self.mean_wait(i) if k else self._rounded(sp.S.One)
         return wait_moment(self.model, i, k, floats=self._floats, insist=self._insist)
 
     def wait_tail(self, i: Any, x: Any, *, with_error: bool = False) -> Any:

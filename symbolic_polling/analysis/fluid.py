@@ -10,6 +10,7 @@ from symbolic_polling.analysis.flow import Flow
 from symbolic_polling.analysis.gamma_mixture import Piece
 from symbolic_polling.analysis.presentation import Presenter
 from symbolic_polling.analysis.steps import Relabel, Serve
+from symbolic_polling.analysis.system import System
 from symbolic_polling.errors import UnsupportedError
 
 
@@ -95,12 +96,12 @@ class _Arrivals:
         return found
 
 
-def is_primitive(flow: Flow) -> bool:
+def is_primitive(system: System) -> bool:
     """Whether some power of the mean matrix has a positive column, as Theorem 1 needs.
 
     Only gates can prevent it: they can split the customers into classes that take turns.
     """
-    system, cycle = flow.system, flow.system.cycle
+    cycle = system.cycle
     if len(cycle.types) == len(cycle.queue_types):
         return True
     fed = [

@@ -14,6 +14,7 @@ Status = Literal["exact", "conjectured", "approximate"]
 
 # A covariance is carried step by step through the cycles between its two visits.
 MAX_LAG = 10_000
+MAX_MOMENT = 50
 MAX_TERMS = 30
 
 

@@ -72,7 +72,8 @@ class Heavy(Group):
             return "exact"
         # The one renewal result with a proof (Van der Mei and Winands, 2007).
         gated = all(q.discipline.offspring == SERVE(OWN) for q in model.queues)
-        simple = len(self._system.cycle.steps) == 2 * len(model.queues) and model.is_cyclic
+        # No further visit, round or gate: the order is cyclic once the queues are renumbered.
+        simple = len(self._system.cycle.steps) == 2 * len(model.queues)
         extras = model.has_switchover or model.has_routing or model.batches
         proved = gated and simple and not extras and name in ("mean_wait", "weighted_wait")
         return "exact" if proved else "conjectured"
@@ -88,14 +89,13 @@ class Heavy(Group):
             system.jets  # noqa: B018
         except ZeroDivisionError:
             return None
-        flow = Flow(system, system.numbers.one, [system.numbers.zero] * len(self.model.order))
-        if not fluid.is_primitive(flow):
+        if not fluid.is_primitive(system):
             raise UnsupportedError(
                 "the gates split the customers into classes that take turns, so the branching "
                 "process is not primitive and has no single gamma law; "
                 "heavy.expansion(i, 1) still gives the limit of the mean wait"
             )
-        return flow
+        return Flow(system, system.numbers.one, [system.numbers.zero] * len(self.model.order))
 
     @property
     def _flow(self) -> Flow:

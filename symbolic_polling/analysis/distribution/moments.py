@@ -27,6 +27,7 @@ from symbolic_polling.analysis.distribution.system import (
     open_parameters,
 )
 from symbolic_polling.analysis.frame import at_load
+from symbolic_polling.analysis.group import MAX_MOMENT
 from symbolic_polling.analysis.steps import Relabel, Serve, cycle
 from symbolic_polling.errors import FloatWarning, UnsupportedError
 from symbolic_polling.model import values
@@ -34,7 +35,6 @@ from symbolic_polling.model.model import Model
 from symbolic_polling.model.traffic import written_traffic
 from symbolic_polling.progress import report
 
-HIGHEST_ORDER = 50
 # In estimated seconds: when floats are cheaper, when they take over, and when we refuse.
 _INSTANT, _PATIENCE, _LIMIT = 0.2, 10.0, 60.0
 
@@ -47,7 +47,7 @@ def wait_moment(
     ``floats=None`` is exact unless that would take long, and then warns and uses floats.
     ``insist`` computes exactly, or at all, however long it takes.
     """
-    number, k = model.number(i), values.count(k, "the order of a moment", 0, HIGHEST_ORDER)
+    number, k = model.number(i), values.count(k, "the order of a moment", 0, MAX_MOMENT)
     check(model, number)
     if k == 0:
         return sp.Float(1) if floats else sp.S.One
