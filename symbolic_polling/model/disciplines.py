@@ -1,6 +1,7 @@
 """Service disciplines, each given by the generating function of what one customer leaves behind."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
@@ -194,6 +195,9 @@ def read_discipline(raw: Any, index: Any, place: str) -> Discipline:
     if not isinstance(raw, Mapping):
         raw = {"name": raw}
     keys = values.table(raw, ("name", "p", "f", "fhat", *_COUNTS), place)
+    if re.search(r"(?i)(?<!un)limited|decrementing", str(keys.get("name"))):
+        cause = f"{values.quoted(keys['name'])} lacks the branching property that all methods need"
+        raise refusal(place, f"{cause}; binomial-gated is the nearest that has it")
     name = values.keyword(keys.pop("name", "branching"), _NAMED, place, "discipline")
     base, allowed = _NAMED[name]
     fields: dict[str, Any] = {"name": name, "is_named": True}

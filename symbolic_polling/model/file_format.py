@@ -5,12 +5,15 @@ import json
 import os
 import re
 import tomllib
+import warnings
 from decimal import Decimal, InvalidOperation
+from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from symbolic_polling import examples
-from symbolic_polling.errors import ModelError, quoted, suggestion
+from symbolic_polling.errors import ModelError, quoted
 from symbolic_polling.model.values import DECIMAL_COMMA, comma_cause
 
 MAX_BYTES = 5_000_000
@@ -31,10 +34,21 @@ _TOKEN = re.compile(
     |(?P<space>[^\S\n\t ]|[\u200b\ufeff\x1a])
     |(?P<fraction>(?<![\w.])[0-9.]++[ ]?/[ ]?[0-9.]++)
     |(?P<point>(?<![\w.])(?:\.[0-9]++|[0-9]++\.(?![\w"'])))
-    |(?P<word>\w[\w\u0300-\u036f-]*+)(?P<key>(?=[ \t]*+=))?
+    |(?P<comma>,(?=\s*+[]}]))
+    |(?P<key>\w[\w\u0300-\u036f-]*+(?:[ ][\w\u0300-\u036f-]++){0,9}+(?=[ \t]*+=))
+    |\w[\w\u0300-\u036f-]*+
     """,
     re.VERBOSE,
 )
+_WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+# Read as Windows-1252, other scripts show as runs of accents or ƒ, and damaged UTF-8 as Ã.
+_GARBLED = re.compile(r"[^\x00-\x7f‘’“”„\xa0]{3}|Ã[^\x00-\x7f]|ƒ")
+
+
+class _Decimal(Decimal):
+    """Exact, and shown in a message as it was typed."""
+
+    __repr__ = Decimal.__str__
 
 
 def read_text(source: str | os.PathLike[str]) -> tuple[str, str]:
@@ -42,7 +56,7 @@ def read_text(source: str | os.PathLike[str]) -> tuple[str, str]:
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"expected a path or the name of an example, not {quoted(source)}")
     label = os.fspath(source)
-    label = label if label.isprintable() and len(label) < 300 else quoted(label)
+    label = label if label.isprintable() and 0 < len(label) < 300 else quoted(label)
     try:
         path = Path(source)
         if not path.is_file() and label.lower() in examples.names():
@@ -50,7 +64,8 @@ def read_text(source: str | os.PathLike[str]) -> tuple[str, str]:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        hint = suggestion(path.stem, examples.names())
+        close = get_close_matches(path.stem[:100], examples.names(), n=1)
+        hint = f"did you mean {close[0]!r}?" if close else "`symbolic-polling examples` lists them"
         raise ModelError(f"{label}: no such file or bundled example; {hint}") from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -64,13 +79,18 @@ def _decode(data: bytes, label: str) -> str:
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     if not marked and b"\0" in data:
         marked = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    # Only names and comments can hold letters on which the Windows code pages differ.
-    for encoding in marked[:1] or ["utf-8-sig", "cp1252", "latin-1"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ModelError(f"{label}: this is not a text file; save it as UTF-8")
+    try:
+        return data.decode(marked[0] if marked else "utf-8-sig")
+    except UnicodeDecodeError:
+        if marked:
+            raise ModelError(f"{label}: this is not a text file; save it as UTF-8") from None
+    # Only names and comments can hold letters on which the Windows code pages differ. In the
+    # Asian ones, the second half of a letter may be the byte of a backslash.
+    data = re.sub(rb"(?<=[\x81-\xfe])\\", b"\xa5", data.removeprefix(codecs.BOM_UTF8))
+    text = "".join(map(_WESTERN.__getitem__, data))
+    if _GARBLED.search(text):
+        warnings.warn(f"{label} is not UTF-8, so its names may be misspelt", UnicodeWarning, 4)
+    return text
 
 
 def parse(text: str) -> dict[str, Any]:
@@ -79,13 +99,13 @@ def parse(text: str) -> dict[str, Any]:
         raise ModelError(f"expected the text of a model file, of at most {MAX_BYTES // 10**6} MB")
     text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff"))
     _check(text)
+    is_json = text.lstrip().startswith("{")
+    read: Any = partial(json.loads, object_pairs_hook=_unique) if is_json else tomllib.loads
     try:
-        if text.lstrip().startswith("{"):
-            return json.loads(text, parse_float=Decimal, object_pairs_hook=_unique)
         try:
-            return tomllib.loads(text, parse_float=Decimal)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(_TOKEN.sub(_repair, text), parse_float=Decimal)
+            return read(text, parse_float=_Decimal)
+        except (json.JSONDecodeError, tomllib.TOMLDecodeError):
+            return read(_TOKEN.sub(_repair, text), parse_float=_Decimal)
     except json.JSONDecodeError as error:
         raise _syntax_error(text, error.lineno, error.msg, "JSON") from None
     except tomllib.TOMLDecodeError as error:
@@ -119,18 +139,18 @@ def _check(text: str) -> None:
 
 
 def _repair(found: re.Match[str]) -> str:
-    """Mend what TOML rejects but can mean one thing only."""
+    """Mend what the parsers reject but can mean one thing only."""
     token = found[0]
     if found["curly"]:
         return json.dumps(token[1:-1], ensure_ascii=False)
-    if found["space"]:
+    if found["space"] or found["comma"]:
         return " "
     if found["fraction"]:
         return f'"{token}"'
     if found["point"]:
         return f"0{token}" if token[0] == "." else f"{token}0"
-    if found["key"] is not None:
-        return token if token.isascii() else f'"{token}"'
+    if found["key"]:
+        return f'"{token}"'
     return token.lower() if token.lower() in ("true", "false") else token
 
 
@@ -152,6 +172,10 @@ def _syntax_error(text: str, number: int, cause: str, language: str) -> ModelErr
         cause = f'text needs quotes, as in "{bare[1].strip()[:40]}"'
     elif "overwrite" in cause:
         cause = "this key is given twice"
+    elif re.fullmatch(r"(?i)\s*\[(queue|batch)\]\s*", line):
+        cause = "each one starts with double brackets"
+    elif language == "TOML" and code.count("{") > code.count("}"):
+        cause = "a table in braces must end on the line where it starts"
     return ModelError(f"line {number}: not valid {language} ({cause}): {quoted(line.strip())}")
 
 

@@ -68,6 +68,9 @@ def rate_symbol(index: Any, relative: bool) -> sp.Expr:
 def _tables(top: dict[str, Any]) -> tuple[int | None, list[dict[str, Any]]]:
     """The number of queues, and each queue's keys with the defaults filled in."""
     defaults = {key: top[key] for key in QUEUE_KEYS if key in top}
+    for key, item in defaults.items():
+        if key != "routing" and (isinstance(item, list | tuple) or getattr(item, "ndim", 0)):
+            raise refusal(key, "expected one for all queues, not a list; give each queue a table")
     if isinstance(top.get("queues"), list | tuple) and "queue" not in top:
         top["queue"] = top.pop("queues")
     if "queue" not in top:
@@ -84,8 +87,15 @@ def _tables(top: dict[str, Any]) -> tuple[int | None, list[dict[str, Any]]]:
     size = values.count(len(top["queue"]), "the number of queues", 1, MAX_QUEUES)
     if "queues" in top and values.value(top["queues"], "queues") != size:
         raise refusal("queues", f"says {quoted(top['queues'])}, but {size} queues are listed")
-    own = [values.table(raw, QUEUE_KEYS, f"queue {n}") for n, raw in enumerate(top["queue"], 1)]
-    return size, [defaults | keys for keys in own]
+    return size, [defaults | _own(raw, f"queue {n}") for n, raw in enumerate(top["queue"], 1)]
+
+
+def _own(raw: Any, place: str) -> dict[str, Any]:
+    """The keys of one queue. TOML gives it whatever follows its heading."""
+    for key in raw if isinstance(raw, Mapping) else ():
+        if key not in QUEUE_KEYS and values.is_word(key, *MODEL_KEYS):
+            raise refusal(place, f"{key!r} is a key of the whole model; put it above the queues")
+    return values.table(raw, QUEUE_KEYS, place)
 
 
 def _load(raw: Any) -> sp.Expr:

@@ -161,7 +161,7 @@ def _resolve(model: "Model", key: Any, own: dict[str, sp.Expr]) -> sp.Expr:
         if found := [spelling for spelling in spellings if spelling in higher]:
             return found[0]
     if split(atom) and all(_is_queue(model, index) for index in indices):
-        free = ", ".join(list(own)[:12]) or "none"
+        free = ", ".join(list(own)[:16]) + ", …" * (len(own) > 16) or "none"
         raise ModelError(f"{text} is not free in this model; its free parameters are: {free}")
     hint = suggestion(text, dict.fromkeys([*own, "rho"]))
     raise ModelError(f"the model has no parameter {quoted(text)}; {hint}")

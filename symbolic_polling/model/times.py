@@ -1,11 +1,15 @@
 """Random times: known by their law, or by some of their moments."""
 
+import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import sympy as sp
 
+from symbolic_polling.errors import quoted
 from symbolic_polling.model import values
 from symbolic_polling.model.values import refusal, shown
 from symbolic_polling.notation.symbols import moment_symbol, symbol
@@ -99,8 +103,9 @@ class Time:
     def description(self) -> Any:
         """The time as a model file gives it; None if all of it is left out."""
         given = self.parameters
-        if self.law == "deterministic" and given["mean"] != _unknown(self.family, 1):
-            return given["mean"]
+        if self.law == "deterministic" and (mean := given["mean"]) != _unknown(self.family, 1):
+            bare = mean.is_Rational or not _law_like(str(values.written(mean)))
+            return mean if bare else {"law": self.law, "mean": mean}
         if self.law is not None:
             mean = given.get("mean")
             kept = {k: v for k, v in given.items() if v != _left_out(k, mean, self.family)}
@@ -141,6 +146,8 @@ def read_time(raw: Any, family: Family, place: str) -> Time:
     elif values.is_word(raw, *LAWS):
         raw = {"law": raw}
     elif not isinstance(raw, Mapping):
+        if isinstance(raw, str) and (meant := _law_like(raw)):
+            _doubt(raw, meant, place)
         return _constant(values.nonnegative(raw, place), family)
     keys = values.table(raw, _KEYS, place)
     law = values.keyword(keys.pop("law"), LAWS, place, "law") if "law" in keys else None
@@ -168,6 +175,22 @@ def read_time(raw: Any, family: Family, place: str) -> Time:
     if given.get("scv") == 0:
         return _constant(mean, family)
     return Time(law, tuple(given.items()), family)
+
+
+def _law_like(text: str) -> str | None:
+    """The law that a constant time may have been meant for, as in "Exp(2)" or "exponentail"."""
+    if not (found := re.fullmatch(r"\s*([A-Za-z -]{3,30})(\([\d\s.,/]*\))?\s*", text)):
+        return None
+    word = values.plain_word(found[1])
+    close = get_close_matches("exponential" if word == "exp" else word, LAWS, n=1, cutoff=0.85)
+    return close[0] if close else None
+
+
+def _doubt(text: str, law: str, place: str) -> None:
+    hint = f'for the law write {{ law = "{law}", {LAWS[law][0]} = … }}'
+    if not text.strip().startswith("exp("):
+        raise refusal(place, f"{quoted(text)} is not a time; {hint}")
+    warnings.warn(f"{place}: {quoted(text)} is a constant, a power of e; {hint}", stacklevel=2)
 
 
 def _constant(mean: sp.Expr, family: Family) -> Time:

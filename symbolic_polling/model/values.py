@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -16,7 +17,7 @@ MAX_EXPONENT = 300
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,9})?")
 DECIMAL_COMMA = re.compile(r"\s*[+-]?[0-9.]*[0-9],[0-9][0-9.,]*([eE][+-]?[0-9]+)?\s*")
-_NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "true", "false", "none", "null"}
+_NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "true", "false", "none", "null", "n/a"}
 
 
 def refusal(place: str, cause: str) -> ModelError:
@@ -26,7 +27,7 @@ def refusal(place: str, cause: str) -> ModelError:
 
 def plain_word(word: str) -> str:
     """A key or keyword without the case, spaces and dashes in which spellings differ."""
-    return re.sub(r"[\s_\-‐‑–]", "", word).casefold()
+    return re.sub(r"[\s_\-‐‑–]", "", unicodedata.normalize("NFKC", word)).casefold()
 
 
 def keyword(raw: Any, choices: Iterable[str], place: str, what: str) -> str:
@@ -34,7 +35,7 @@ def keyword(raw: Any, choices: Iterable[str], place: str, what: str) -> str:
     known = {plain_word(choice): choice for choice in choices}
     if isinstance(raw, str) and plain_word(raw) in known:
         return known[plain_word(raw)]
-    hint = suggestion(str(raw).lower(), known.values())
+    hint = suggestion(raw.lower() if isinstance(raw, str) else "", known.values())
     raise refusal(place, f"unknown {what} {quoted(raw)}; {hint}")
 
 

@@ -2,6 +2,7 @@ import contextlib
 import random
 
 import pytest
+import sympy as sp
 
 from symbolic_polling import Model, ModelError, PollingError, examples
 
@@ -45,6 +46,9 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding, ending, tmp_path):
         ('"Fräse" =', "fräse ="),
         ('"Fräse" =', '"Fra\u0308se" ='),
         ("rate = 2", "rate\u00a0=\u00a02."),
+        ("discipline", "Disci pline"),
+        ('"1/3" }', '"1/3", }'),
+        ('"rho"', '"ｒｈｏ"'),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_typed(old, new):
@@ -69,12 +73,41 @@ def test_a_file_reads_the_same_however_it_was_typed(old, new):
         ("queues = 2\nrate = 2024-01-01", "expected a number"),
         ("queues = 2\nrate = \"__import__('os').getcwd()\"", "queue 1, rate"),
         ("", "no queues"),
+        ("[[queue]]\nload = 0.5", "queue 1: 'load' is a key of the whole model"),
+        ("[queue]\n[queue]", "line 2: .*double brackets"),
+        ("queues = 2\nservice = {\nmean = 1 }", "line 2: .*must end on the line"),
+        ("queues = 2\nrate = [1, 2]", "rate: expected one for all queues"),
+        ("queues = 2\nrouting = [0, 0.5]", r"\[0, 0.5\]"),
+        ('queues = 2\nservice = "exponentail"', 'law = "exponential"'),
+        ('queues = 2\nservice = "Erlang(2, 1)"', 'law = "erlang"'),
+        ('queues = 2\nservice = "n/a"', "not a finite number"),
+        ('queues = 2\ndiscipline = "k-limited"', "lacks the branching property"),
     ],
     ids=lambda text: text[:25],
 )
 def test_an_ambiguous_or_broken_file_names_its_fault(text, message):
     with pytest.raises(ModelError, match=message):
         Model.loads(text)
+
+
+def test_json_is_forgiven_its_trailing_comma():
+    assert Model.loads('{"queues": 2, "rate": .5,}') == Model(queues=2, rate=0.5)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Токарь", "cp1251"), ("プレス機能", "cp932")])
+def test_another_code_page_costs_only_the_names(name, encoding, tmp_path):
+    text = f'queues = 1\nname = "{name}"\nrate = 2'
+    (tmp_path / "m").write_bytes(text.encode(encoding))
+    with pytest.warns(UnicodeWarning, match="misspelt"):
+        assert Model.load(tmp_path / "m").queues[0].rate == 2
+
+
+def test_a_constant_time_that_looks_like_a_law():
+    with pytest.warns(UserWarning, match="a power of e"):
+        assert Model(queues=1, service="exp(1)").queues[0].service.mean == sp.E
+    for time in (sp.Symbol("erlang"), sp.E):
+        model = Model(queues=1, service=time)
+        assert Model.loads(model.to_toml()) == model
 
 
 def test_files_that_cannot_be_models(tmp_path):
@@ -95,6 +128,7 @@ def test_a_failed_save_leaves_nothing_behind(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 def test_a_damaged_file_gives_a_model_or_our_own_error(tmp_path):
     chance, read = random.Random(1), 0
     pieces = [
