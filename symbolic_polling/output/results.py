@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic_polling.analysis.quantities import Result
 from symbolic_polling.notation.printing import latex_text, to_latex, to_plain
+from symbolic_polling.output.digits import digits
 from symbolic_polling.progress import report
 
 
@@ -21,7 +22,7 @@ def _floats(part: Any) -> Any:
     if part.is_Matrix:
         return part.applyfunc(_floats)
     if not part.free_symbols and part.is_number:
-        return sp.Float(part.evalf(20), 15) if part.is_real else part.evalf(15)
+        return digits(part, 15)
     fractions = {x for x in part.atoms(sp.Rational) if not x.is_Integer or abs(x) > 10**6}
     return part.xreplace({x: sp.Float(x, 15) for x in fractions})
 
@@ -33,8 +34,15 @@ def _value(expression: Any) -> Any:
         return None if any(None in row for row in rows) else rows
     if not expression.is_number:
         return None
-    number = expression.evalf(20)
+    number = digits(expression, 20)
     return float(number) if number.is_real and math.isfinite(number) else None
+
+
+def _rounded(number: sp.Expr) -> str:
+    if not number.is_Number or not number.is_finite:
+        return ""
+    fits = number.is_zero or 1e-300 < abs(number) < 1e300
+    return f" ≈ {float(number):.6g}" if fits else f" ≈ {number.evalf(6)!s}"
 
 
 def _remarks(result: Result) -> list[str]:
@@ -46,9 +54,9 @@ def as_text(results: list[Result]) -> str:
     lines = []
     for result in results:
         report(f"writing {result.quantity}")
-        text, value = to_plain(result.expression), _value(result.expression)
-        if isinstance(value, float) and not (result.expression.is_Float or len(text) < 4):
-            text += f" ≈ {value:.6g}"
+        text, value = to_plain(result.expression), result.expression
+        if not value.is_Matrix and value.is_number and not (value.is_Float or len(text) < 4):
+            text += _rounded(digits(value, 20))
         remarks = "".join(f"  [{remark}]" for remark in _remarks(result))
         lines.append(f"{result.quantity} = {text}{remarks}")
     return "\n".join(lines)
