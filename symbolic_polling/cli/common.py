@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
@@ -39,12 +40,23 @@ def takes_model(command: Command) -> Command:
     return with_model
 
 
-def takes_effort(command: Command) -> Command:
-    """Adds --float and --insist, as ``floats`` (True or None) and ``insist``."""
-    floats = click.option(
-        "--float", "floats", is_flag=True, default=None, help="Give floating-point numbers."
+takes_insist = click.option(
+    "--insist", is_flag=True, help="Compute exactly, even if it looks too large to finish."
+)
+
+
+def takes_output(about: str) -> Callable[[Command], Command]:
+    """Adds -o, as ``output``: a path, or None for standard output."""
+    return click.option(
+        "-o",
+        "--output",
+        type=click.Path(dir_okay=False, allow_dash=True),
+        callback=lambda _, __, name: None if name in (None, "-") else Path(name),
+        metavar="FILE",
+        help=about,
     )
-    insist = click.option(
-        "--insist", is_flag=True, help="Compute exactly, even if it looks too large to finish."
-    )
-    return floats(insist(command))
+
+
+def one_of(*words: str) -> click.Choice[str]:
+    """An option's values, in any letter case."""
+    return click.Choice(words, case_sensitive=False)

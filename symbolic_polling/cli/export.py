@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from symbolic_polling.cli.common import takes_model
+from symbolic_polling.cli.common import one_of, takes_insist, takes_model, takes_output
+from symbolic_polling.cli.console import say
 
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
@@ -21,17 +22,11 @@ _SUFFIXES = {".py": "python", ".c": "c", ".h": "c", ".m": "octave"}
 @click.argument("quantities", metavar="QUANTITY...", nargs=-1, required=True)
 @click.option(
     "--language",
-    type=click.Choice(["python", "c", "octave"], case_sensitive=False),
+    type=one_of("python", "c", "octave"),
     help="By default what the suffix of FILE says, or else python.",
 )
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Write to this file, not to standard output.",
-)
-@click.option("--insist", is_flag=True, help="Derive a closed form that looks too large to finish.")
+@takes_output("Write to this file, not to standard output.")
+@takes_insist
 def command(
     model: "Model",
     quantities: tuple[str, ...],
@@ -43,7 +38,9 @@ def command(
     from symbolic_polling.files import write_atomically
     from symbolic_polling.output.export import export, function_names
 
-    language = language or _SUFFIXES.get(output.suffix.lower() if output else "", "python")
+    suffix = output.suffix.lower() if output else ""
+    guessed = language is None and suffix not in ("", *_SUFFIXES)
+    language = language or _SUFFIXES.get(suffix, "python")
     names = list(function_names(quantities))
     # Octave finds a function file by its name; under any other name only a script will do.
     script = language == "octave" and output is not None and names != [output.stem]
@@ -53,4 +50,6 @@ def command(
         return
     write_atomically(output, source)
     if script:
-        click.echo(f"In Octave, `source` the file to define {', '.join(names)}.", err=True)
+        say("note", f"in Octave, `source` the file to define {', '.join(names)}")
+    if guessed:
+        say("note", f"{output.name} holds Python; --language chooses c or octave")

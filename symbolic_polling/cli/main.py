@@ -12,9 +12,11 @@ import click
 
 from symbolic_polling import progress
 from symbolic_polling.cli.console import Ticker, say
-from symbolic_polling.errors import PollingError
+from symbolic_polling.errors import PollingError, quoted, suggestion
 
 _COMMANDS = ("derive", "show", "verify", "export", "simulate", "plot", "examples")
+# As for a program that SIGPIPE ends.
+_READER_GONE = 141
 _EPILOG = """\b
 Examples:
   symbolic-polling derive gated
@@ -37,8 +39,6 @@ class _Program(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            from symbolic_polling.errors import quoted, suggestion
-
             ctx.fail(f"there is no command {quoted(cmd_name)}; {suggestion(cmd_name, _COMMANDS)}")
         return import_module(f"symbolic_polling.cli.{cmd_name}").command
 
@@ -47,6 +47,8 @@ class _Program(click.Group):
             return super().invoke(ctx)
         except KeyboardInterrupt:  # click would print a line of its own
             raise click.Abort from None
+        except BrokenPipeError:  # click would exit with 1, which means refuted
+            return _READER_GONE
 
 
 @click.group(cls=_Program, epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"]})
@@ -62,7 +64,6 @@ def run(arguments: Sequence[str]) -> int:
             warnings.showwarning = lambda message, *_, **__: say("note", message)
             warnings.filterwarnings("default", module="symbolic_polling")
             status = program.main(list(arguments), "symbolic-polling", standalone_mode=False)
-        sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
     except click.ClickException as error:
@@ -74,9 +75,8 @@ def run(arguments: Sequence[str]) -> int:
     except (click.Abort, KeyboardInterrupt):
         say("stopped", "interrupted")
         return 128 + signal.SIGINT
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as error:
+        say("error", f"{error.filename or 'cannot write the results'}: {error.strerror or error}")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 0
     else:
@@ -89,4 +89,16 @@ def main() -> None:
         # Formulas need Unicode, whatever the locale says.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    try:
+        status = run(sys.argv[1:])
+    except Exception as error:  # Python would exit with 1, which means refuted
+        if sys.flags.dev_mode:
+            raise
+        say("error", f"a fault of this program, {quoted(error)}; PYTHONDEVMODE=1 shows where")
+        status = 2
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:  # reported already, and Python would try once more as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from symbolic_polling.cli.common import takes_model
+from symbolic_polling.cli.common import one_of, takes_model
+from symbolic_polling.cli.console import say
 
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
@@ -24,15 +25,19 @@ if TYPE_CHECKING:
 @click.option(
     "--kind",
     "kinds",
-    type=click.Choice(["waits", "errors", "density", "fluid"], case_sensitive=False),
+    type=one_of("waits", "errors", "density", "fluid"),
     multiple=True,
     help="A picture to draw; may be repeated. By default, all that exist for the model.",
 )
-@click.option("--queue", "queues", multiple=True, help="A queue to show; may be repeated.")
+@click.option(
+    "--queue", "queues", metavar="Q", multiple=True, help="A queue to show; may be repeated."
+)
 @click.option("--scaled/--unscaled", default=True, help="Whether waits are times 1 − ρ.")
 @click.option("--simulate/--no-simulate", default=True, help="Whether to add simulated values.")
 @click.option("--customers", type=float, metavar="N", help="The length of each simulation.")
-@click.option("--seed", type=int, default=0, show_default=True, help="Of the simulations.")
+@click.option(
+    "--seed", type=int, metavar="S", default=0, show_default=True, help="Of the simulations."
+)
 def command(
     model: "Model",
     output: Path,
@@ -49,4 +54,4 @@ def command(
 
     subject = Subject(model, queues or None, scaled, simulate, customers, seed)
     for omission in save(subject, kinds, output):
-        click.echo(omission, err=True)
+        say("note", omission)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from symbolic_polling.cli.common import takes_effort, takes_model
+from symbolic_polling.cli.common import one_of, takes_insist, takes_model
 
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
@@ -31,16 +31,17 @@ A quantity is GROUP.NAME or GROUP.NAME(ARGUMENTS); without a queue, every queue.
 @click.command("show", epilog=_EPILOG)
 @takes_model
 @click.argument("quantities", metavar="QUANTITY...", nargs=-1, required=True)
-@takes_effort
+@click.option("--float", "floats", is_flag=True, help="Give floating-point numbers.")
+@takes_insist
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["text", "latex", "json"], case_sensitive=False),
+    type=one_of("text", "latex", "json"),
     default="text",
     help="How to write the results.",
 )
 def command(
-    model: "Model", quantities: tuple[str, ...], floats: bool | None, insist: bool, style: str
+    model: "Model", quantities: tuple[str, ...], floats: bool, insist: bool, style: str
 ) -> None:
     """Print results alone."""
     from symbolic_polling.analysis.quantities import evaluate

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symbolic_polling.cli.common import takes_model
+from symbolic_polling.cli.common import one_of, takes_model
+from symbolic_polling.cli.console import say
 
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
@@ -44,9 +45,7 @@ The exit status is 1 if the simulation contradicts the formula, and 3 if it cann
     help="Any quantity of the group exact; may be repeated. By default mean_wait.",
 )
 @click.option("--formula", help="Your own formula for the quantity, plain or LaTeX.")
-@click.option(
-    "--format", "format_", type=click.Choice(["text", "json"]), default="text", show_default=True
-)
+@click.option("--format", "format_", type=one_of("text", "json"), default="text", show_default=True)
 def command(
     model: "Model",
     customers: float | None,
@@ -58,7 +57,6 @@ def command(
     format_: str,
 ) -> int:
     """Simulate a model, and set the estimates beside the closed forms."""
-    from symbolic_polling.cli.console import say
     from symbolic_polling.simulation.experiment import estimate
     from symbolic_polling.simulation.requirements import check
     from symbolic_polling.verification.comparison_claims import claims

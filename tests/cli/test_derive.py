@@ -11,6 +11,14 @@ def run(*arguments):
 
 def test_the_default_is_text():
     assert run("two-queues").stdout == str(derive(Model.load("two-queues")))
+    assert run("two-queues", "-o", "-").stdout == run("two-queues").stdout
+
+
+def test_insisting_lifts_the_bound_on_the_size(monkeypatch):
+    monkeypatch.setattr("symbolic_polling.analysis.mva._LARGEST", (1,))
+    with pytest.raises(PollingError, match="insist"):
+        run("two-queues", "--method", "MVA")
+    assert "E[W" in run("two-queues", "--method", "MVA", "--insist").stdout
 
 
 @pytest.mark.parametrize("method", ["branching", "mva", "sarkar-zangwill"])

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import sys
 import pytest
 
 from symbolic_polling import Model, examples
+from symbolic_polling.cli import main
 from symbolic_polling.cli.main import run
 from tests.reference import CASES
 
@@ -44,6 +46,35 @@ def test_load_set_and_float(cli):
     )
     out = cli("show", "katayama", "exact.mean_wait(3)", "--load", "0.7", "--float")[1]
     assert float(out.split("=")[1]) == pytest.approx(64719281 / 6727863, rel=1e-13)
+
+
+def test_digits_survive_cancellation_and_underflow(cli):
+    asked = "heavy.wait_lst(1, 1e-200)", "heavy.wait_tail(1, 1e20)"
+    records = json.loads(cli("show", "katayama", *asked, "--format", "json")[1])
+    assert [record["value"] for record in records] == [1, 0]
+    # The limit is exponential with mean 1, and exp(-1000) = 5.0759588975e-435.
+    one = [f"--set={name}" for name in ("N=1", "lambda_1=1", "b_1=1", "b2_1=2", "r_1=0")]
+    assert cli("show", "gated-any", "heavy.wait_tail(1, 1000)", *one)[1].endswith("5.07596e-435\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_failure_to_print_is_not_taken_for_a_refutation():
+    command = [sys.executable, "-m", "symbolic_polling", "examples"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, "")
+
+
+def test_a_fault_of_the_program_is_not_taken_for_a_refutation(monkeypatch, capsys):
+    monkeypatch.setattr(main, "run", lambda _: 1 / 0)
+    with pytest.raises(SystemExit, match="2"):
+        main.main()
+    assert "ZeroDivisionError" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("style", ["text", "latex"])

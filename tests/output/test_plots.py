@@ -35,7 +35,7 @@ def test_errors():
     ax = plot(symmetric(2, "rho", switchover=0), "errors")
     loads, errors = ax.lines[0].get_data()
     assert errors == pytest.approx(100 * (1 / loads - 1))
-    assert "order 1 (off the scale)" in labels(ax)
+    assert [text.get_text() for text in ax.texts] == ["below the scale: order 1, 2, 3"]
 
 
 def test_the_density_and_the_histogram():

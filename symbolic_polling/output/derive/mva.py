@@ -24,12 +24,12 @@ _QUEUE = r"\sum_{n=1}^{N} q_{n,1} \mathbb{E}[L_{i,n}]"
 _IN_SERVICE = r"\rho_{i} \mathbb{E}[R_{B_{i}}]"
 
 
-def derivation(model: Model) -> Derivation:
+def derivation(model: Model, insist: bool) -> Derivation:
     """The equations, their solution where it is short, and their limit in heavy traffic."""
-    scaled = mva(model).scaled
+    scaled = mva(model, insist=insist).scaled
     rank = scaled.rank  # first, since a model that is too large is refused here
     loaded = classical.stable(model)
-    system = mva(loaded)
+    system = mva(loaded, insist=insist)
     gated = [bool(is_gated(queue.discipline)) for queue in model.queues]
     little = Sentence(
         "Solving these linear equations, and applying Little's law $\\lambda_{i} "

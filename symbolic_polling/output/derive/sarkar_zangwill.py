@@ -19,12 +19,12 @@ from symbolic_polling.output.derive.steps import (
 _VARIANCE = r"\mathrm{Var}[C_{%s}]"
 
 
-def derivation(model: Model) -> Derivation:
+def derivation(model: Model, insist: bool) -> Derivation:
     """The equations, their solution where it is short, and their limit in heavy traffic."""
-    scaled = sarkar_zangwill(model).scaled
+    scaled = sarkar_zangwill(model, insist=insist).scaled
     rank = scaled.rank  # first, since a model that is too large is refused here
     loaded = classical.stable(model)
-    system = sarkar_zangwill(loaded)
+    system = sarkar_zangwill(loaded, insist=insist)
     sections = [
         model_section(model),
         Section("The equations for the cycle variances", [*_general(model), *_own(system)]),

@@ -1,5 +1,6 @@
 """The four pictures. Each computes first, so that a refusal leaves the axes untouched."""
 
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -97,10 +98,13 @@ def errors(subject: Subject) -> Drawing:
     least = 1e-4  # per cent
 
     def draw(ax: Axes) -> None:
-        keys = []
+        keys: list[Any] = []
+        unseen = []
         for (label, rows), colour, dashes in zip(curves.items(), COLOURS, DASHES, strict=False):
             error = 100 * (abs(rows - truth) / np.where(truth > 0, truth, np.inf)).max(axis=0)
-            label += " (off the scale)" if error.max() < least else ""
+            if error.max() < least:
+                unseen.append(label)
+                continue
             line = {"color": colour, "linestyle": dashes, "linewidth": 1.2, "label": label}
             keys += ax.plot(subject.loads, np.maximum(error, least / 10), **line)
         ax.set_yscale("log")
@@ -108,7 +112,10 @@ def errors(subject: Subject) -> Drawing:
         ax.set_yticks([1e-4, 1e-2, 1, 100], ["0.0001%", "0.01%", "1%", "100%"])
         ax.minorticks_off()
         which = ", ".join(map(str, subject.queues))
-        some = f"\nat queue {which}" if len(subject.queues) < len(subject.model.queues) else ""
+        some = f", $i$ = {which}" if len(subject.queues) < len(subject.model.queues) else ""
+        if unseen:
+            names = re.sub(r"(?<=\d), order", ",", ", ".join(unseen))
+            ax.text(0.02, 0.02, f"below the scale: {names}", transform=ax.transAxes, fontsize=7.5)
         finish(ax, LOAD, r"largest error in $\mathrm{E}[W_i]$" + some, keys[:2], keys[2:])
 
     return draw

@@ -64,6 +64,7 @@ class Subject:
             served = [i for i, rate in enumerate(rates, 1) if rate != 0]
             spread = np.linspace(0, len(served) - 1, min(len(served), 5))
             return [served[round(k)] for k in spread]
+        queues = queues.tolist() if isinstance(queues, np.ndarray) else queues
         listed = list(queues) if isinstance(queues, list | tuple | range) else [queues]
         if not 1 <= len(listed) <= MOST_QUEUES:
             raise PollingError(f"a plot shows from 1 to {MOST_QUEUES} queues, not {quoted(queues)}")

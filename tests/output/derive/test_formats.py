@@ -4,8 +4,9 @@ import pytest
 import sympy as sp
 
 from symbolic_polling import BranchingProcess, Model, PollingError, UnsupportedError, derive
-from symbolic_polling.output.derive import (
+from symbolic_polling.output.derive.steps import (
     Check,
+    CheckError,
     Derivation,
     Equation,
     Section,
@@ -13,7 +14,6 @@ from symbolic_polling.output.derive import (
     Step,
     Table,
 )
-from symbolic_polling.output.derive.steps import CheckError
 from tests.output.derive.pages import assert_fits_terminal, assert_typesets, needs_tex
 
 x, y, mu = sp.symbols("x y mu")
