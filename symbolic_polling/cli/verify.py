@@ -58,7 +58,9 @@ class _TakesFormulas(click.Command):
 @click.option(
     "--insist", is_flag=True, help="Compute exactly, even if it looks too large to finish."
 )
-@click.option("--format", "format_", type=click.Choice(["text", "json"]), default="text")
+@click.option(
+    "--format", "format_", type=click.Choice(["text", "json"], case_sensitive=False), default="text"
+)
 def command(
     model: "Model",
     quantity: str,
@@ -90,7 +92,7 @@ def command(
         from symbolic_polling.verification.verify import verify
 
         if formula == "-":
-            data = sys.stdin.buffer.read(4 * LENGTH + 4)
+            data = sys.stdin.buffer.read(4 * LENGTH + 4) if sys.stdin else b""
             formula = data.decode("utf-8-sig", errors="replace")
         answer = verify(model, quantity, formula.strip(), definitions=definitions, insist=insist)
     click.echo(answer.to_json() if format_ == "json" else str(answer))

@@ -8,11 +8,12 @@ from numbers import Integral
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.errors import FormulaError, quoted
 from symbolic_polling.notation import limits, symbols
 from symbolic_polling.notation.cases import over
-from symbolic_polling.notation.names import Vocabulary
+from symbolic_polling.notation.names import NOT_A_NAME, Vocabulary
 
 
 def adopt(formula: Any, vocabulary: Vocabulary) -> tuple[Any, tuple[sp.Expr, ...]]:
@@ -35,6 +36,8 @@ def adopt(formula: Any, vocabulary: Vocabulary) -> tuple[Any, tuple[sp.Expr, ...
 
 def _expression(value: Any) -> sp.Expr:
     if isinstance(value, sp.Equality):
+        if not isinstance(value.lhs, sp.Symbol | sp.Indexed | AppliedUndef):
+            raise FormulaError(NOT_A_NAME)
         value = value.rhs
     if isinstance(value, sp.Expr):
         return value
@@ -61,6 +64,12 @@ class _Adopter:
             return sp.Rational(*Decimal(str(expr)).as_integer_ratio())
         if expr in (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
             raise FormulaError("the formula has no real, finite value")
+        if isinstance(expr, sp.Integral | sp.Derivative | sp.Limit):
+            raise FormulaError(
+                f"{type(expr).__name__} cannot stand in a formula; call .doit() first"
+            )
+        if isinstance(expr, sp.IndexedBase):
+            raise FormulaError(f"{expr} needs its index")
         if isinstance(expr, sp.Indexed):
             return self._name(expr.base.name, tuple(self.visit(k, bound) for k in expr.indices))
         if isinstance(expr, sp.Dummy):

@@ -119,14 +119,18 @@ class Builder:
     def name(self, node: Node, name: str, indices: tuple[sp.Expr, ...]) -> sp.Expr:
         if not indices and name in self.bound:
             return self.bound[name]
-        key = name, len(indices)
+        known, key = self.vocabulary, (name, len(indices))
+        definitions = known.definitions
         if all(index.is_Integer for index in indices):
             single = "_".join([name, *map(str, indices)]), 0
-            if single in self.vocabulary.definitions and single not in self._expanding[-1:]:
+            if single in definitions and single not in self._expanding[-1:]:
                 key, indices = single, ()
         # In its own definition a name keeps the meaning that it had: delta = 2*delta.
-        if key in self.vocabulary.definitions and key not in self._expanding[-1:]:
-            return self._defined(node, key, indices)
+        if key in definitions and key not in self._expanding[-1:]:
+            value = self._defined(node, key, indices)
+            return self.power(value, sp.S.Half) if definitions[key].squared else value
+        if key == ("sigma", 0) and ("sigma2", 0) in definitions and name not in known.variables:
+            return self.power(self.name(node, "sigma2", ()), sp.S.Half)
         if not indices and name in self.vocabulary.indices:
             return sp.Symbol(name)
         if name == "exp(1)":
@@ -199,6 +203,10 @@ class Builder:
 
     def _group(self, node: Node) -> Any:
         parts = node.parts[1:-1:2]
+        if (norm := shapes.norm(node)) and self.vocabulary.takes(norm, 0):
+            return self.name(node, norm, ())
+        if norm == "|b|" and not self.vocabulary.open:
+            raise FormulaError(r"ambiguous; for the norm write \sum_j b_j, or define |b|")
         if node.value in _ENCLOSING and len(parts) == 1:
             return limits.call(_ENCLOSING[node.value], [self.scalar(parts[0])])
         if len(parts) == 1 and not (
@@ -235,7 +243,7 @@ class Builder:
                 dots = part
             elif dots:
                 last = -self.scalar(part) if negative else self.scalar(part)
-                terms.append(sums.continued(self, dots, terms, last))
+                terms = sums.continued(self, dots, terms, last)
                 dots = None
             else:
                 term = self.build(part)
@@ -299,5 +307,8 @@ class Builder:
             raise self.error(right, problem)
         name = shapes.named(left)
         indexable = name and not name[1] and self.vocabulary.takes(name[0], 1)
+        if head.type == "NAME" and head.value != "N" and not is_latex(self.text):
+            # Text from a PDF has lost its subscripts: ρi.
+            inner = head if self.text[head.at - 1].isalpha() else None
         if indexable and inner and inner.type == "NAME" and self.has_value(inner.value):
             raise self.error(right, "ambiguous: a factor or an index; use * or a subscript")

@@ -100,7 +100,7 @@ def expectation(builder: "Builder", head: str, argument: Node) -> tuple[str, lis
     """The name under which ``E[B_i^2]`` is looked up, ``E[B^2]``, and its subscripts."""
     name, scripts = shapes.named(argument) or (None, [])
     subscripts: list[Node] = []
-    order = ""
+    order, raised = "", []
     for script in scripts:
         last = shapes.unbraced(script.parts[-1])
         if shapes.kind(script) == "SUB" and not subscripts:
@@ -112,8 +112,13 @@ def expectation(builder: "Builder", head: str, argument: Node) -> tuple[str, lis
         elif last.type == "NUMBER" and not order:
             order = f"^{last.value}"
         else:
-            name = None
-    if name is None:
+            raised.append(script)
+    if name is not None:
+        defined = builder.vocabulary.definitions
+        name, subscripts, raised = shapes.labelled(
+            name, subscripts, raised, lambda word: builder.has_value(word) or (word, 0) in defined
+        )
+    if name is None or raised:
         raise builder.error(argument, f"write {head} of one variable, such as {head}[B_i]")
     return f"{head}[{name}{order}]", subscripts
 

@@ -11,6 +11,7 @@ from symbolic_polling.errors import FormulaError, quoted, suggestion
 from symbolic_polling.notation import symbols
 from symbolic_polling.notation.grammar import Node
 
+NOT_A_NAME = "a left-hand side may only name the quantity; give each side as a formula"
 _CONSTANTS = {"pi": sp.pi, "e": sp.E}
 _NOT_NUMBERS = {"inf", "infinity", "nan", "oo", "zoo", "true", "false", "none", "null"}
 _HINTS = {"alpha": "heavy.shape", "mu": "heavy.rate", "A": "heavy.A", "E[W]": "exact.mean_wait(i)"}
@@ -24,6 +25,7 @@ class Definition:
     indices: tuple[str, ...]
     body: Node | sp.Expr
     text: str = ""
+    squared: bool = False  # the body is the name's square
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,17 @@ class Vocabulary:
         return {*own, *(re.sub(r"(_[0-9]+)+$", "", name) for name in own)}
 
     def is_name(self, word: str) -> bool:
-        if self.open:  # but r_j is still r with an index
+        if self.open:  # but r_j is still r with an index, and mu_i is not one value for all
             stem, _, index = word.partition("_")
-            return not (len(index) == 1 and self.takes(stem, 1))
+            return index != "i" and not (index in tuple("jklmnN") and self.takes(stem, 1))
         return word in self._stems or any(symbols.lookup(word, count) for count in (0, 1))
+
+    def defines(self, name: str, count: int) -> bool:
+        """Whether the user has defined a name with so many indices, for all or for some."""
+        numbered = re.compile(re.escape(name) + "_[0-9]+" * count)
+        return (name, count) in self.definitions or any(
+            numbered.fullmatch(own) for own, indices in self.definitions if not indices
+        )
 
     def takes(self, name: str, count: int) -> bool:
         """Whether a name can have so many indices."""
@@ -113,6 +122,8 @@ class Vocabulary:
                 f"unknown index {name}: it is not the quantity's, and a sum's index reaches only "
                 "to the next + or - outside brackets"
             )
+        if self.open and count:
+            return f"only a name of the notation takes the index i; write {name}_1 and so on"
         if name in _HINTS:
             return f"unknown name {name}; define it, for instance as {_HINTS[name]}"
         hint = suggestion(name, sorted(stem for stem in self._stems if len(stem) > 1))

@@ -14,25 +14,39 @@ from symbolic_polling.notation import calls, limits, scripts, shapes, symbols
 from symbolic_polling.notation.building import Builder
 from symbolic_polling.notation.grammar import Node, parse
 from symbolic_polling.notation.indices import Writer
-from symbolic_polling.notation.names import Definition, Vocabulary
+from symbolic_polling.notation.names import NOT_A_NAME, Definition, Vocabulary
 from symbolic_polling.notation.tokens import is_latex, located, tokenise
 
 _SIMPLE_NUMBER = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40}|/[1-9][0-9]{0,40})?")
 _COMMENT = re.compile(r"(?<![^\s{}])%.*")
 _SWALLOWED = re.compile(r"[\a\b\f\v][a-z]|\r(?:ho|ight)|\t(?:frac|ilde|imes|ext)")
 _GAP = r"(?:\s|\\[,;: ]|\\q?quad|~|&)"
+_WORDS = r"(?:for all|for each|for|as)"
+_LEAD = rf"(?:\\(?:text|textrm|mbox)\{{ ?{_WORDS} ?\}}|{_WORDS}|\\forall|∀)?{_GAP}{{0,9}}"
+_LETTERS = r"[a-z](?:, ?[a-z])? ?"
+_ALL_QUEUES = r"1 ?,(?: ?2 ?,)? ?(?:\\l?dots|\\cdots|\.\.\.|…) ?, ?N"
+_AT_MOST = r" ?(?:\\leq?|<=|≤) ?"
 # What papers put after a formula: its number, the range of i, the limit taken, the domain of s.
+# And what we put there: its status.
 _REMARK = re.compile(
     rf"(?:\\q?quad|[.,;]|\s\s){_GAP}{{0,20}}(?:\((?:[A-Z]\.?)?[0-9]+(?:\.[0-9]+)*[a-z]?\)"
-    rf"|\(?(?:\\text\{{ ?for ?\}}|for)?{_GAP}{{0,9}}[a-z] ?= ?1 ?,(?: ?2 ?,)? ?"
-    r"(?:\\l?dots|\\cdots|\.\.\.|…) ?, ?N\)?"
-    r"|\(?(?:\\rho|ρ) ?(?:\\uparrow|\\downarrow|↑|↓) ?[01]\)?"
-    r"|\(?(?:Re|\\Re|\\text\{Re\}) ?\(s\) ?> ?0\)?)"
+    r"|(\\text\{)?[(\[](?:approximate|conjectured)[)\]](?(1)\})"
+    rf"|\(?{_LEAD}(?:{_LETTERS}= ?{_ALL_QUEUES}|1{_AT_MOST}{_LETTERS}{_AT_MOST}N"
+    rf"|{_LETTERS}(?:\\in|∈) ?\\?\{{{_ALL_QUEUES}\\?\}}"
+    r"|(?:\\rho|ρ) ?(?:\\uparrow|\\downarrow|\\to|\\rightarrow|[↑↓→]) ?[01]"
+    r"|(?:Re|\\Re|\\text\{Re\}) ?\(s\) ?> ?0)\)?"
+    r"|(?:\\(?:text|mbox)\{ ?for all ?\}|\\forall|∀) ?[ij])"
     r"(?=(?:[\s.,;$]|\\\]|\\end\{[a-z*]+\}|\\(?:tag|label)\{[^{}]*\})*$)"
+)
+# In "r b_i, \quad N = 2" the formula is not a left-hand side, and 2 is not the formula.
+_CONDITION = re.compile(
+    r"\S\s*(?:(?<!\\)[,;]|\\q?quad|\b(?:for|if|when|where|with)\b)\W*(?!quad)\w"
 )
 _RELATION = re.compile(
     r"\\[{}]|\\[A-Za-z]+(?:\{cases\})?|\\.|[<>!]=|:=|==|->|[=≔≡→≈{}()\[\]]", re.DOTALL
 )
+_ROUNDED = re.compile(r"(?:≈|\\approx) *-?[0-9.]+(?:e[+-]?[0-9]+)?[\s.,;$]*")
+_OPENING = re.compile(r"\\begin\{[a-z*]+\}|\\[\[(]|\\(?:label|tag)\{[^{}]*\}")
 _EQUALS = {"=", ":=", "==", "->", *"≔≡→≈", "\\to", "\\rightarrow", "\\longrightarrow", "\\approx"}
 _EQUALS |= {"\\equiv", "\\coloneqq", "\\triangleq"}
 
@@ -43,7 +57,6 @@ class Reading:
 
     expression: Any
     divisors: tuple[sp.Expr, ...] = ()
-    left_side: str = ""
     terms: tuple[Any, ...] = ()  # of the outermost sum, in the order written
 
 
@@ -68,14 +81,17 @@ def read_formula(formula: Any, vocabulary: Vocabulary | None = None) -> Reading:
 
             return Reading(*adopt(formula, vocabulary))
         left, right = _sides(formula)
-        if re.search(r"[-+−/]|\\[dt]?frac|^[\s$]*[0-9]", _outside_brackets(left)):
-            problem = "a left-hand side may only name the quantity; give each side as a formula"
+        outside = _outside_brackets(re.sub(r"\\(?:text[a-z]*|mbox)\{([^{}]*)\}", r" \1 ", left))
+        if _CONDITION.search(outside.lstrip("$& \n")):
+            problem = "a condition cannot follow a formula; put it in the model or the quantity"
             raise located(formula, len(left), problem)
+        if re.search(r"[-+−/]|\\[dt]?frac|^[\s$]*[0-9]", outside):
+            raise located(formula, len(left), NOT_A_NAME)
         builder = Builder(formula, vocabulary)
         tree = shapes.unbraced(_parsed(formula, right, vocabulary))
         value = builder.build(tree)
         terms = tuple(builder.terms) if tree.type == "sum" else ()
-        return Reading(value, tuple(dict.fromkeys(builder.divisors)), left.strip(" \n$&"), terms)
+        return Reading(value, tuple(dict.fromkeys(builder.divisors)), terms)
 
 
 def with_definitions(
@@ -91,19 +107,19 @@ def with_definitions(
         raise FormulaError("definitions are a dict, or a list of texts such as 'beta = b/b2'")
     with _depth_guard():
         heads = [_head(name) for name, _ in pairs]
-        known = {(name, len(indices)): Definition(indices, sp.S.Zero) for name, indices in heads}
+        known = {(name, len(indices)): Definition(indices, sp.S.Zero) for name, indices, _ in heads}
         if len(known) < len(heads):
             raise FormulaError("a name is defined twice")
         extended = replace(vocabulary, definitions=dict(known))
-        for (name, indices), (_, body) in zip(heads, pairs, strict=True):
+        for (name, indices, squared), (_, body) in zip(heads, pairs, strict=True):
             if isinstance(body, str):
                 tree = _parsed(body, _blanked(body), extended)
-                known[name, len(indices)] = Definition(indices, tree, body)
+                known[name, len(indices)] = Definition(indices, tree, body, squared)
             else:
                 value = read_formula(body, replace(vocabulary, indices=indices)).expression
                 if value.is_Matrix:
                     raise FormulaError(f"{name} is defined as a matrix; define its entries")
-                known[name, len(indices)] = Definition(indices, value)
+                known[name, len(indices)] = Definition(indices, value, squared=squared)
     return replace(vocabulary, definitions=known)
 
 
@@ -151,10 +167,13 @@ def _sides(text: str) -> tuple[str, str]:
             found.append(match)
     if not found:
         return "", blanked
+    if len(found) > 1 and _ROUNDED.fullmatch(blanked, found[-1].start()):
+        blanked = blanked[: found.pop().start()]
     if len(found) > 1:
         raise located(text, found[1].start(), "give one equality at a time")
     start, end = found[0].span()
-    return re.sub(r"\\begin\{[a-z*]+\}|\\\[", "", blanked[:start]), " " * end + blanked[end:]
+    left = _OPENING.sub(lambda opening: " " * len(opening[0]), blanked[:start])
+    return left, " " * end + blanked[end:]
 
 
 def _outside_brackets(text: str) -> str:
@@ -169,24 +188,36 @@ def _split_definition(text: Any) -> tuple[str, str]:
     left, right = _sides(text) if isinstance(text, str) else ("", "")
     if not left.strip():
         raise FormulaError(f"write a definition as 'name = formula', not {quoted(text)}")
-    latex = is_latex(text) and not is_latex(right)  # \beta = rs is still LaTeX
+    latex = is_latex(text) and not is_latex(right) and "[" not in right  # as in \beta = rs
     return left, right.strip() + "\\," * latex
 
 
-def _head(text: str) -> tuple[str, tuple[str, ...]]:
-    r"""The plain name and the index letters of ``\hat\mu_i``, ``mu[i]`` or ``E[S_i^2]``."""
-    vocabulary = Vocabulary()
-    tokens = tokenise(text, lambda word: word.isalnum() and word != "E", latex=is_latex(text))
-    tree, builder = parse(text, tokens), Builder(text, vocabulary)
+def _head(text: str) -> tuple[str, tuple[str, ...], bool]:
+    r"""The plain name and index letters of ``\hat\mu_i`` or ``E[S_i^2]``; whether it is squared."""
+    tokens = tokenise(text, _is_word, latex=is_latex(text))
+    tree, builder = parse(text, tokens), Builder(text, Vocabulary(indices=tuple("ijklmn")))
+    subscripts: list[Node] = []
     rest: list[Node] = []
     if tree.type == "call" and tree.value in ("E", "Var") and len(tree.parts) == 2:
         name, subscripts = calls.expectation(builder, tree.value, shapes.items(tree.parts[1])[0])
     elif named := shapes.named(tree):
-        name, subscripts, rest = scripts.decorated(builder, tree, *named)
+        name, subscripts, rest = scripts.decorated(builder, tree, *named, defining=True)
+    elif norm := shapes.norm(tree):
+        name = norm
     else:
-        raise located(text, 0, "only a name can be defined, such as beta or mu_i")
+        raise located(text, 0, "only a name can be defined, such as beta, mu_i or c_B^2")
+    if len(subscripts) == 1 and subscripts[0].type == "row":  # m_{ij}
+        subscripts = list(subscripts[0].parts)
     kinds = {subscript.type for subscript in subscripts}
     letters = tuple(subscript.value for subscript in subscripts)
-    if rest or name == "N" or kinds not in (set(), {"NAME"}, {"NUMBER"}):
-        raise located(text, 0, "only a name other than N can be defined, such as beta or mu_i")
-    return ("_".join([name, *letters]), ()) if kinds == {"NUMBER"} else (name, letters)
+    powers = [shapes.unbraced(part)[:2] for script in rest for part in script.parts[1:]]
+    simple = powers in ([], [("NUMBER", "2")]) and kinds in (set(), {"NAME"}, {"NUMBER"})
+    if not simple or name == "N" or "N" in letters:
+        raise located(text, 0, "only a name other than N can be defined, such as mu_i or c_B^2")
+    if kinds == {"NUMBER"}:
+        name, letters = "_".join([name, *letters]), ()
+    return name, letters, bool(rest)
+
+
+def _is_word(letters: str) -> bool:
+    return letters.isalnum() and letters not in ("E", "ij", "ji", "jk", "ik", "kl")

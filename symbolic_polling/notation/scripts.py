@@ -33,7 +33,7 @@ def scripted(builder: "Builder", node: Node) -> Any:
 
 
 def decorated(
-    builder: "Builder", node: Node, name: str, scripts: list[Node]
+    builder: "Builder", node: Node, name: str, scripts: list[Node], *, defining: bool = False
 ) -> tuple[str, list[Node], list[Node]]:
     """The plain name, its subscripts, and the scripts that are not a part of the name."""
     lowered = [script for script in scripts if shapes.kind(script) in ("SUB", "INDEX")]
@@ -44,6 +44,14 @@ def decorated(
     if lowered:
         parts = lowered[0].parts
         subscripts = list(parts[1:-1:2]) if parts[0].type == "INDEX" else shapes.items(parts[1])
+    labelled = shapes.labelled(name, subscripts, rest, builder.has_value)
+    key = labelled[0], len(labelled[1])
+    if key != ("c_A", 1) if defining else builder.vocabulary.defines(*key):
+        name, subscripts, rest = labelled
+    elif builder.vocabulary.definitions:  # the superscript may be an exponent, as in C_R^s
+        labelled = shapes.labelled(name, subscripts, [], builder.has_value)
+        if builder.vocabulary.defines(labelled[0], len(labelled[1])):
+            name, subscripts = labelled[:2]
     if not rest or rest[0].value in ("**", "!"):
         return name, subscripts, rest
     above = shapes.unbraced(rest[0].parts[-1])
@@ -86,6 +94,8 @@ def _indices(builder: "Builder", name: str, subscripts: list[Node]) -> tuple[sp.
 
 
 def _finished(builder: "Builder", value: Any, scripts: list[Node]) -> Any:
+    if [shapes.kind(script) for script in scripts].count("BANG") > 1:
+        raise builder.error(scripts[-1], "a double factorial is not read; write a product")
     for script in scripts:
         kind, last = shapes.kind(script), script.parts[-1]
         if value.is_Matrix:

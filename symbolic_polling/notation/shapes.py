@@ -1,6 +1,6 @@
 """Questions about the shape of a parsed formula."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from symbolic_polling.notation.grammar import Node
 
@@ -43,11 +43,44 @@ def named(node: Node) -> tuple[str, list[Node]] | None:
     return node.value + accents, scripts
 
 
+def labelled(
+    name: str, subscripts: list[Node], rest: list[Node], is_index: Callable[[str], bool]
+) -> tuple[str, list[Node], list[Node]]:
+    """Moves what is a label and no index into the name: ``c_{B_i}``, ``C_{R,i}``, ``C^{res}``."""
+
+    def label(node: Node) -> str:
+        parts = node.parts if node.type == "row" else (node,)
+        letters = [part.value for part in parts if part.type == "NAME"]
+        indices = len(letters) < 3 and all(map(is_index, letters))
+        return "" if indices or len(letters) < len(parts) else "".join(letters)
+
+    kept = []
+    for subscript in map(unbraced, subscripts):
+        head, scripts = split_scripts(subscript)
+        if (word := label(head)) and all(kind(script) == "SUB" for script in scripts):
+            name += f"_{word}"
+            kept += [index for script in scripts for index in items(script.parts[1])]
+        else:
+            kept.append(subscript)
+    if rest and kind(rest[0]) in ("SUP", "POWER"):
+        word = label(unbraced(rest[0].parts[-1]))
+        if word not in ("", "star"):
+            name, rest = f"{name}^{word}", rest[1:]
+    return name, kept, rest
+
+
 def bracketed(node: Node, bracket: str = "(") -> Node | None:
     """What stands alone in this kind of bracket."""
     node = unbraced(node)
     alone = node.type == "group" and node.value == bracket and len(node.parts) == 3
     return unbraced(node.parts[1]) if alone else None
+
+
+def norm(node: Node) -> str | None:
+    """The name under which ``|b|`` may be defined."""
+    inner = bracketed(node, "|")
+    name, scripts = (inner and named(inner)) or (None, [])
+    return f"|{name.removesuffix('vec')}|" if name and not scripts else None
 
 
 def walk(node: Node) -> Iterator[Node]:

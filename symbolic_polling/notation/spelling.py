@@ -41,6 +41,7 @@ COMMANDS = {
     **dict.fromkeys(["hat", "widehat"], ("ACCENT", "hat")),
     **dict.fromkeys(["tilde", "widetilde"], ("ACCENT", "tilde")),
     **dict.fromkeys(["bar", "overline"], ("ACCENT", "bar")),
+    **dict.fromkeys(["vec", "underline"], ("ACCENT", "vec")),
     **dict.fromkeys(["le", "leq", "leqslant"], ("RELATION", "<=")),
     **dict.fromkeys(["ge", "geq", "geqslant"], ("RELATION", ">=")),
     **dict.fromkeys(["ne", "neq"], ("RELATION", "!=")),
@@ -88,7 +89,7 @@ IGNORED = {
 }
 IGNORED_WITH_ARGUMENT = {"tag", "label", "hspace", "vspace", "phantom", "hphantom", "vphantom"}
 FONTS = {"text", "textrm", "textit", "mathrm", "mathit", "mathbb", "mathbf", "mathsf", "mathds"}
-FONTS |= {"operatorname"}
+FONTS |= {"operatorname", "mbox"}
 TABLES = {"matrix", "pmatrix", "bmatrix", "smallmatrix", "array", "cases", "dcases"}
 DISPLAYS = {"equation", "align", "aligned", "alignat", "split", "multline", "multlined", "gather"}
 DISPLAYS |= {"gathered", "eqnarray", "displaymath", "dmath", "flalign"}

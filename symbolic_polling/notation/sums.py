@@ -155,6 +155,8 @@ def _nest(builder: "Builder", operator: Any, ranges: list[_Range], body: list[No
         raise builder.error(each.letter, f"more than {limits.NESTED_SUMS} sums are nested")
     if each.letter.value == "N" or not each.letter.value.isidentifier():
         raise builder.error(each.letter, "this cannot be the index of a sum")
+    if operator is sp.Product and len(ranges) == 1 and _ends_at_a_variable(builder, each):
+        return _rising(builder, each, body)
     low, high = (
         (builder.whole(node) if node else 0) + sp.Integer(shift) if limit else symbols.N
         for limit in (each.low, each.high)
@@ -168,6 +170,31 @@ def _nest(builder: "Builder", operator: Any, ranges: list[_Range], body: list[No
         raise builder.error(each.excluded[0], "write this as two sums, with their limits")
     parts = [checked(builder, each.letter, operator, term, (index, *span)) for span in spans]
     return sp.Add(*parts) if operator is sp.Sum else sp.Mul(*parts)
+
+
+def _ends_at_a_variable(builder: "Builder", each: _Range) -> bool:
+    names = shapes.mentioned([each.high[0]] if each.high and each.high[0] else [])
+    own = (name for name in names if name in builder.vocabulary.variables)
+    return not each.excluded and any(not builder.has_value(name) for name in own)
+
+
+def _rising(builder: "Builder", each: _Range, body: list[Node]) -> sp.Expr:
+    """(α + 1)(α + 2)…(α + k), as in a moment of order k, is a quotient of gamma functions."""
+    low, high = (
+        (builder.scalar(node) if node else 0) + sp.Integer(shift)
+        for node, shift in (each.low, each.high or each.low)
+    )
+    index, outer = sp.Dummy(), builder.bound
+    builder.bound = outer | {each.letter.value: index}
+    term = builder.row(body)
+    builder.bound = outer
+    if (slope := term.diff(index)).has(index, sp.Derivative) or slope.could_extract_minus_sign():
+        raise builder.error(each.letter, "a product up to a variable must be linear and rising")
+    first = term.xreplace({index: low})
+    if slope == 0:
+        return builder.power(first, high - low + 1)
+    ends = [limits.call(sp.gamma, [first / slope + k]) for k in (high - low + 1, 0)]
+    return builder.power(slope, high - low + 1) * ends[0] / ends[1]
 
 
 def _spans(
@@ -201,8 +228,8 @@ def checked(
     return over(operator, term, limit) if count != 0 else sp.Integer(operator is sp.Product)
 
 
-def continued(builder: "Builder", dots: Node, before: list[sp.Expr], last: sp.Expr) -> sp.Expr:
-    """The terms that dots stand for, with the last; ``before`` are the terms ahead of them."""
+def continued(builder: "Builder", dots: Node, before: list[Any], last: sp.Expr) -> list[Any]:
+    """The terms ``before``, dots and ``last``, with one sum for the run that the dots are in."""
     ends = []
     for term in (before[-1], last):
         parts = {atom: symbols.split(atom) for atom in symbols.atoms(term)}
@@ -218,6 +245,9 @@ def continued(builder: "Builder", dots: Node, before: list[sp.Expr], last: sp.Ex
 
         skips = len(before) > 1 and any(before[-2] == term_at(low - step) for step in (2, 3, -1))
         if term_at(high) == last and not skips:
-            index = builder.fresh("j")
-            return checked(builder, dots, sp.Sum, term_at(index), (index, low, high)) - before[-1]
+            index, run = builder.fresh("j"), 1
+            while run < len(before) and before[-1 - run] == term_at(low - run):
+                run += 1
+            limit = index, low - run + 1, high
+            return [*before[:-run], checked(builder, dots, sp.Sum, term_at(index), limit)]
     raise builder.error(dots, "it is not clear which terms the dots stand for; write a sum")

@@ -34,9 +34,12 @@ def tokenise(text: str, is_name: Callable[[str], bool], *, latex: bool) -> list[
     """``is_name`` says which runs of letters are one name, and not a product of letters."""
     if len(text) > limits.LENGTH:
         raise FormulaError(f"a formula has at most {limits.LENGTH:,} characters, not {len(text):,}")
-    return _Scanner(text, is_name, latex).scan()
+    upright = _MATH_ITALIC.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text)
+    return _Scanner(upright, is_name, latex).scan()
 
 
+_MATH_ITALIC = re.compile("[\U0001d434-\U0001d467\U0001d6e2-\U0001d71b\u210e]")  # as a PDF has it
+_OLD_FONT = re.compile(r"\{\\(?:rm|sf|bf|it) *([A-Za-z]+) *\}")
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+|\.(?=[*/)eE]))?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 # A long number as it is typeset: 12\,345, perhaps across lines.
 _DIGIT_GROUPS = re.compile(
@@ -73,6 +76,8 @@ class _Scanner:
                 continue
             if character == "\\":
                 self.command()
+            elif character == "{" and (word := self.take(_OLD_FONT)):
+                self.name(word[1])
             elif character in spelling.LOWERED or character in spelling.RAISED:
                 self.script(character in spelling.LOWERED)
             elif self.expected[-1] and character.isascii() and character.isalnum():
@@ -106,7 +111,7 @@ class _Scanner:
             self.expected[-1] = 2 if kind == "FRAC" else 1
         elif self.expected[-1] and kind not in ("ACCENT", "CLOSE", "RBRACE"):
             self.expected[-1] -= 1
-        if kind == "TIMES" and self.latex and self.last() == kind:
+        if kind == "TIMES" and self.latex and self.tokens and self.tokens[-1][:2] == (kind, value):
             return  # repeated across a line break
         if kind == "SIGN" and self.latex and self.tokens and self.tokens[-1][:2] == (kind, "-"):
             raise self.error("two signs in a row are ambiguous; drop one or use brackets")
@@ -155,7 +160,9 @@ class _Scanner:
             if self.in_table() and self.last() != "COMMA":
                 self.emit("COMMA", sign)
         elif sign == "^":
-            self.emit("SUP" if self.latex or text.startswith("{", self.at) else "POWER", sign)
+            self.emit(
+                "SUP" if self.latex or text.startswith(("{", "*"), self.at) else "POWER", sign
+            )
         elif (
             sign == "*"
             and "SUP" in [token.type for token in self.tokens[-2:]]
@@ -321,9 +328,11 @@ class _Scanner:
         word = (match[1] or match[2] or "").replace("\\_", "_").strip() if match else ""
         word = word.rstrip(".,") or word
         if not match or (word.strip("1.,") and not word.replace(".", "_").isidentifier()):
-            if command.startswith("text"):
+            if command.startswith(("text", "mbox")):
                 raise self.error("text has no meaning in a formula")
             self.at, word = match.start() if match else self.at, ""  # a formula in another font
+        if word in ("if", "for") and not (self.in_table() and self.last() == "COMMA"):
+            raise self.error("a condition cannot follow a formula; put it in the model or quantity")
         if word in ("if", "for", ""):
             return
         if word in ("otherwise", "else"):

@@ -143,6 +143,7 @@ class _AnySize:
                         check_ranges(side.expression, corner, terms=size < 10**10)
 
     def _proves(self) -> bool:
+        from symbolic_polling.algebra.sums import free_indices
         from symbolic_polling.analysis.any_size import proves_zero
 
         question, model = self.question, self.question.model
@@ -164,6 +165,9 @@ class _AnySize:
         kept = {power.base for power in difference.atoms(sp.Pow) if power.exp.is_negative}
         for divisor in (divisor for side in self._sides() for divisor in side.divisors):
             checks += _nonzero(divisor, ranges, kept)
+        # The prover would take the x of a condition x < N for an index, which is at most N.
+        if any(free_indices(check) - {N, *own} for check, own in checks):
+            return False
         report("proving for every N")
         try:
             return all(proves_zero(model, question.resolved(model, c), ranges=r) for c, r in checks)

@@ -1,6 +1,6 @@
 """Guesses at what is wrong with a refuted formula, each with the formula that would mend it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -80,6 +80,15 @@ def guesses(
                 yield fault, formula.xreplace({member: k * member for member in members})
     yield from passing(_missing(formula, correct))
     yield from passing(_hats(formula, names))
+
+
+def rounded(claims: list[sp.Expr], targets: Iterable[Fraction | None]) -> str | None:
+    """For the entries of a table, which are right to their last digit."""
+    places = next((k for k in range(30) if all((x * 10**k).is_Integer for x in claims)), 0)
+    pairs = zip(claims, targets, strict=True)
+    if places < 2 or any(t is None or round(t, places) != Fraction(x.p, x.q) for x, t in pairs):
+        return None
+    return f"the formula is the right value, rounded to {places} decimals"
 
 
 def shifted(gap: sp.Rational) -> str:

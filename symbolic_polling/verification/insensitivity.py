@@ -19,6 +19,7 @@ from symbolic_polling.notation.indices import Writer
 from symbolic_polling.notation.names import Vocabulary
 from symbolic_polling.notation.printing import to_plain
 from symbolic_polling.notation.reading import read_formula
+from symbolic_polling.notation.symbols import N, split, symbol
 from symbolic_polling.progress import report
 from symbolic_polling.verification import sampling, structure
 from symbolic_polling.verification.deciding import listed
@@ -69,8 +70,13 @@ def depends_on(
         own = {name.name: name for name in model.parameters if not name.is_Indexed}
         vocabulary = Vocabulary(own, ("i", "j"), size=model.size)
         varied, held = ([read_formula(f, vocabulary).expression for f in x] for x in (varied, held))
-        if not varied or not all(name.is_Symbol or name.is_Indexed for name in varied):
+        if (
+            not varied
+            or N in varied
+            or not all(name.is_Symbol or name.is_Indexed for name in varied)
+        ):
             raise FormulaError(f'ask about "order" or about parameters, not {quoted(what)}')
+        varied = list(dict.fromkeys([*varied, *_at_load_one(model, varied)]))
         subject = ", ".join(map(to_plain, varied))
         subject += " other than through " * bool(held) + ", ".join(map(to_plain, held))
 
@@ -101,6 +107,13 @@ def depends_on(
 def _listed(given: Any) -> list[Any]:
     many = isinstance(given, Iterable) and not isinstance(given, str | sp.Basic)
     return list(given) if many else [given]
+
+
+def _at_load_one(model: Model, varied: list[sp.Expr]) -> Iterator[sp.Expr]:
+    """An open exhaustiveness is a function of the load, and limits know it only as fhat[i]."""
+    for name, indices in filter(None, map(split, varied)):
+        if name == "f" and "fhat" in {(split(own) or ("",))[0] for own in model.parameters}:
+            yield symbol("fhat", *indices)
 
 
 def _check_order_question(question: Question, held: list[Any]) -> None:

@@ -277,8 +277,4 @@ class _Unwrapped:
         return atom in self._own or name.rstrip("0123456789") in ("t", "nu")
 
 
-@lru_cache(maxsize=32)
-def sized(model: Model, size: int) -> Model:
-    """A model for any N with this many queues, also where its values mention N."""
-    fixed = model.sized(size)
-    return fixed.subs({symbols.N: size}) if symbols.N in fixed.parameters else fixed
+sized = lru_cache(maxsize=32)(Model.sized)

@@ -21,7 +21,9 @@ from symbolic_polling.notation.reading import Reading, read_formula, with_defini
 _ARRAYS = {"left_vector": 1, "right_vector": 1, "immigration_mean": 1}
 _ARRAYS |= {"mean_matrix": 2, "second_moments": 2}
 _ONE_QUANTITY = re.compile(
-    r"\s*[A-Za-z][\w -]*\.\s*[A-Za-z]\w*(?:[ -]\w\w+)*\s*(?:[(\[].*)?", re.DOTALL
+    r"\s*(?P<group>[A-Za-z][\w -]*)\.\s*(?P<name>[A-Za-z]\w*)(?P<rest>(?:[ -]\w\w+)*)"
+    r"\s*(?:[(\[].*)?",
+    re.DOTALL,
 )
 _BINDS_J = re.compile(r"(?:sum|prod|[Σ∑Π∏])[\W_]{0,5}j|,\s*\(j\s*,")
 _STATUSES = ("exact", "conjectured", "approximate")
@@ -87,9 +89,11 @@ class Question:
         if len(part.args) < sum(places):
             raise FormulaError(f"inside a formula {part.name} needs its indices")
         arguments, letters = list(part.args), {}
+        taken = {name.name for name in (*model.parameters, *part.free_symbols)}
+        spare = [sp.Symbol(letter) for letter in "uvwyUVWY" if letter not in taken]
         for k, (index, kind) in enumerate(zip(part.args, request.kinds.values(), strict=False)):
             if places[k] and model.size is None and (k == 0 or index != part.args[0]):
-                arguments[k] = letter = sp.Symbol("uv"[k])
+                arguments[k] = letter = spare[k]
                 letters[letter] = index
             elif places[k] and model.size is None:
                 arguments[k] = arguments[0]
@@ -99,7 +103,7 @@ class Question:
                 arguments[k] = (index - 1) % model.size + 1
         chosen = 0
         if model.size and sum(places) == 1 and next(iter(request.kinds.values())) == "queue":
-            chosen, arguments[0] = arguments[0] - 1, sp.Symbol("u")  # one solution serves all
+            chosen, arguments[0] = arguments[0] - 1, spare[0]  # one solution serves all
         if len(letters) > 1:  # their order, which the result presumes, is not known here
             raise UnsupportedError(f"{part.name} with two indices needs a fixed number of queues")
         text = part.name + f"({', '.join(map(to_plain, arguments))})" * bool(arguments)
@@ -158,7 +162,16 @@ def ask(model: Model, quantity: Any, formula: Any, definitions: Any, insist: boo
         entries = tuple(spare[: _ARRAYS.get(request.name, 0)])
         if clash := {letter.name for letter in (*indices, *entries)} & {n.name for n in own}:
             raise FormulaError(f"{min(clash)} is both an index here and a parameter of the model")
-        right = read_formula(formula, reader((*indices, *entries), variables))
+        if clash := {letter.name for letter in indices} & {name.name for name in variables}:
+            raise FormulaError(f"{min(clash)} is both an index here and a variable; rename one")
+        vocabulary = reader((*indices, *entries), variables)
+        right = read_formula(formula, vocabulary)
+        for name in sp.ordered({*indices, *variables} - right.expression.free_symbols):
+            if vocabulary.defines(name.name, 0):
+                raise FormulaError(
+                    f"a definition does not reach the {name} in {quantity.strip()}; write its "
+                    "value there"
+                )
         return Question(
             model, quantity.strip(), request, right, indices, entries, frozenset(variables), insist
         )
@@ -172,8 +185,16 @@ def ask(model: Model, quantity: Any, formula: Any, definitions: Any, insist: boo
                 raise _hinted(error, quantity) from None
             continue
         break
-    label = to_plain(left.expression)
-    return Question(model, label, left, right, indices, (), frozenset(variables), insist)
+    whole, entries = left.expression, ()
+    if whole.is_Matrix and not (right.expression.is_Matrix or _mentions(whole, indices)):
+        entries = tuple(sp.symbols("i j"))[: 1 + (min(whole.shape) > 1)] if indices else ()
+        indices = tuple(letter for letter in indices if letter not in entries)
+    label = to_plain(whole)
+    return Question(model, label, left, right, indices, entries, frozenset(variables), insist)
+
+
+def _mentions(formula: Any, letters: tuple[sp.Symbol, ...]) -> bool:
+    return not formula.free_symbols.isdisjoint(letters)
 
 
 def _names_one_quantity(text: str) -> bool:
@@ -184,7 +205,10 @@ def _names_one_quantity(text: str) -> bool:
             return False
         depth += (character in "([") - (character in ")]")
         closed = depth == 0 and character in ")]"
-    return bool(_ONE_QUANTITY.fullmatch(text[:1001]))
+    if not (match := _ONE_QUANTITY.fullmatch(text[:1001])):
+        return False
+    # heavy.mean-wait is a misspelt name, and heavy.rate-rho a formula.
+    return not (match["rest"] and match["name"] in QUANTITIES.get(match["group"], ()))
 
 
 def _hinted(error: FormulaError, quantity: Any) -> PollingError:

@@ -32,6 +32,8 @@ def with_known_laws(model: Model, formula: Any) -> Any:
             return call
         if not 1 <= index <= len(times := _times(model, name)):
             raise FormulaError(f"the polling table has no entry {index}")
+        if arguments[0] == 0:
+            return sp.S.One
         closed = (time := times[index - 1]).transform(arguments[0])
         return transform(name, times.index(time) + 1, arguments) if closed is None else closed
 

@@ -92,6 +92,10 @@ def _fault(question: Question, failure: Failure, correct: Any) -> str | None:
     if (target := instance.value(failure.case.correct, failure)) is None:
         return None
     value = partial(instance.value, failure=failure)
+    right = [case.correct for case in instance.cases]
+    numeric = question.model.size and not instance.given and all(x.is_number for x in right)
+    if numeric and (rounded := faults.rounded(instance.claims, map(value, right))):
+        return rounded
     found = faults.guesses(formula, question.formula.terms, correct, value, target)
     for fault, repaired in islice(found, _REPAIRS_TRIED):
         if holds(question.about(repaired), size):

@@ -74,6 +74,13 @@ SPELLINGS = [
         r" &\quad {}+ \left.\rho\right) \times \\ &\times s. \end{align*}",
         "r*(1 + rho)*s",
     ),
+    (r"r, \qquad i \in \{1, \dots, N\}", "r"),
+    (r"r \quad (1 \le i \le N), \quad \mbox{as } \rho \to 1.", "r"),
+    (r"\begin{equation}\label{eq:a-b} \quad p_{i,j} \quad = r \quad \forall i \end{equation}", "r"),
+    ("heavy.A = 1/3 ≈ 0.333333  [conjectured]", "1/3"),
+    (r"r \quad (approximate)", "r"),
+    (r"{\rm E}[B_i] + r_1 + r_2 + \dots + r_{i-2}", "b_2"),
+    ("𝜌̂ᵢ 𝜎² + B_i^*(𝑠)", "rhohat_2*sigma2 + B[2](s)"),
     ("σ²/2 − ½ρ·r", "sigma2/2 - rho*r/2"),
     ("Σρ̂ⱼ² + ∑_{j≠i} r_j", "rhohat_1^2 + rhohat_2^2 + rhohat_3^2 + r_1 + r_3"),
     ("-r**2 + 2^-1 + 2**3**2 + r/2/s", "1025/2 - (r*r) + r/(2*s)"),
@@ -129,6 +136,14 @@ def test_a_pair_sum_is_read_where_no_index_is_free():
         ("W = r = s", "one equality", "= s"),
         ("2 W = r", "left-hand side", "= r"),
         ("1 - \rho", "backslash was lost", " ho"),
+        (r"\rho_i r, \quad N = 2", "a condition", "= 2"),
+        (r"\rho_i r \text{ for } N = 2", "a condition", "= 2"),
+        (r"r \text{ if } i", "a condition", r"\text"),
+        (r"r \cdot / 2", "not expected", "/"),
+        ("r ρi", "ambiguous", "i"),
+        ("N!!", "double factorial", "!"),
+        (r"r/|\underline{b}|", "norm", "|"),
+        (r"\prod_{j=1}^s j^2", "linear", "j"),
         ("r +", "ends too soon", ")"),
         ("__import__('os')", "no meaning", "'os"),
     ],
@@ -159,6 +174,28 @@ def test_definitions_override_the_notation():
     assert written("Sum(u[k], (k, 1, 2))", vocabulary) == written("2*r_1 + r_2 + 2*b/b2")
     assert written("Sum(v[j], (j, 2, 3))", vocabulary) == written("p_2_1 + p_3_1")
     assert written("c", with_definitions(PER_QUEUE, [r"c := \frac r2"])) == symbol("r") / 2
+
+
+@pytest.mark.parametrize(
+    ("definitions", "text", "plain"),
+    [
+        ([r"\delta^2 = r2[i]"], r"\delta^2 + \delta^4", "r2_2 + r2_2**2"),
+        ([r"\sigma^2 = r"], r"\sigma", "sqrt(r)"),
+        (["C_R = r", "C_{res} = b"], r"C_R^s + C_{\text{res}}", "r**s + b"),
+        (["c_{B_i}^2 = b2_i"], r"\sum_{q=1}^2 c_{B_q}^2", "b2_1 + b2_2"),
+        (["E[C_i^{res}] = r_i"], r"\mathbb{E}[C^{res}_{i+1}]", "r_3"),
+        (["m_{ij} = b_i r_j"], "m_{i,1}", "b_2*r_1"),
+        ([r"|b| = \sum_j b_j"], r"|\underline{b}|", "b_1 + b_2 + b_3"),
+    ],
+)
+def test_names_are_defined_as_papers_write_them(definitions, text, plain):
+    assert written(text, with_definitions(PER_QUEUE, definitions)) == written(plain)
+
+
+def test_a_new_name_with_the_index_i_is_not_one_value_for_all_queues():
+    with pytest.raises(FormulaError, match="write mu_1"):
+        read_value("1/mu_i")
+    assert read_value("t_s") == sp.Symbol("t_s")
 
 
 def test_circular_and_exploding_definitions_are_refused():

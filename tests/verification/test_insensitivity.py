@@ -89,3 +89,7 @@ def test_questions_without_a_meaning_are_refused():
     ]:
         with pytest.raises(PollingError, match=problem):
             depends_on(three, quantity, what)
+
+
+def test_a_limit_depends_on_the_exhaustiveness_through_its_value_at_load_one():
+    assert depends_on(Model(queues=2), "heavy.mean_wait", "f[i]").depends

@@ -333,3 +333,43 @@ def test_our_own_results_are_proved_as_printed(name, quantity):
     model = Model.load(name)
     result = evaluate(model, quantity)[0].expression
     assert all(verify(model, quantity, show(result)) for show in (to_plain, to_latex, to_unicode))
+
+
+def test_a_variable_in_a_condition_is_not_taken_for_an_index():
+    assert not verify(Model(queues="N"), "Piecewise((1, x <= 100*N), (0, True))", "1")
+
+
+def test_a_moment_of_any_order_as_a_product():
+    model, quantity = Model(queues=2, discipline="exhaustive"), "heavy.wait_moment(i, k)"
+    moment = (
+        r"\frac{(1-\hat\rho_i)^k}{k+1} \prod_{j=1}^k \left(r + j\frac{\sigma^2}{2\delta}\right)"
+    )
+    assert verify(model, quantity, moment)
+    assert verify(model, quantity, moment.replace("{j=1}^k", "{j=0}^{k-1}")).verdict == "refuted"
+
+
+def test_the_entries_of_a_table_are_recognised_as_rounded():
+    model = Model.load("katayama")
+    assert "rounded to 2" in verify(model, "heavy.mean_wait", "[3.57, 4.05, 3.52]").fault
+    assert verify(model, "heavy.mean_wait", "[3.57, 4.05, 3.53]").fault is None
+
+
+def test_either_side_of_an_identity_may_be_the_vector():
+    model = Model(queues=2)
+    assert verify(model, "[r_1, r_2]", "r[i]")
+    assert verify(model, "[r_2, r_1]", "r[i]").verdict == "refuted"
+    assert verify(model, "heavy.rate-rho", "2*delta/sigma2 - rho")
+
+
+@pytest.mark.parametrize(
+    ("quantity", "formula", "definitions"),
+    [
+        ("heavy.wait_moment(i, i)", "1", None),
+        ("heavy.wait_lst(i, mu)", "mu", {"mu": "heavy.rate"}),
+        ("r", sp.Eq(2 * sp.Symbol("r"), sp.Symbol("r")), None),
+        ("r", sp.Integral(1, (sp.Symbol("x"), 0, sp.Symbol("r"))), None),
+    ],
+)
+def test_what_would_be_misread_is_refused(quantity, formula, definitions):
+    with pytest.raises(FormulaError):
+        verify(Model(queues=2), quantity, formula, definitions=definitions)
