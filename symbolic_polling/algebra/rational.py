@@ -1,7 +1,10 @@
 """Rational functions of many variables, on FLINT's polynomials."""
 
 import math
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any
 
@@ -15,7 +18,22 @@ Polynomial = Any
 
 
 class TooLarge(ArithmeticError):
-    """A polynomial has outgrown its field's ``most_terms``."""
+    """A polynomial has outgrown its field's ``most_terms``, or a limit set by ``limited``."""
+
+
+_LIMITS = ContextVar("limits", default=(math.inf, math.inf))
+# Arithmetic on fewer terms is faster than reading the clock.
+_FEW_TERMS = 20
+
+
+@contextmanager
+def limited(terms: float, seconds: float) -> Iterator[None]:
+    """Stop the arithmetic of any field at so many terms, or after so much processor time."""
+    token = _LIMITS.set((terms, min(_LIMITS.get()[1], time.thread_time() + seconds)))
+    try:
+        yield
+    finally:
+        _LIMITS.reset(token)
 
 
 class RationalFunction:
@@ -24,8 +42,7 @@ class RationalFunction:
     __slots__ = ("denominator", "field", "numerator")
 
     def __init__(self, field: "Field", numerator: Polynomial, denominator: Polynomial) -> None:
-        if len(numerator) + len(denominator) > field.most_terms:
-            raise TooLarge
+        field.admit(len(numerator) + len(denominator))
         self.field, self.numerator, self.denominator = field, numerator, denominator
 
     def _lift(self, other: Any) -> Any:
@@ -129,6 +146,15 @@ class Field(Arithmetic):
         """The field in which ``expressions`` lie. A root or a logarithm counts as a variable."""
         return cls(generators_of(expressions), spare=spare)
 
+    def admit(self, terms: int) -> None:
+        """Go on with a number of so many terms, unless a limit is reached."""
+        if terms > self.most_terms:
+            raise TooLarge
+        if terms > _FEW_TERMS:
+            most, deadline = _LIMITS.get()
+            if terms > most or (deadline < math.inf and time.thread_time() > deadline):
+                raise TooLarge
+
     def quotient(self, numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
         """A quotient in lowest terms."""
         if numerator.is_zero():
@@ -221,8 +247,7 @@ class Field(Arithmetic):
             for row in rows[k + 1 :]:
                 for j in range(k + 1, size + 1):
                     row[j] = (pivot[k] * row[j] - row[k] * pivot[j]) / previous
-                    if len(row[j]) > self.most_terms:
-                        raise TooLarge
+                    self.admit(len(row[j]))
             previous = pivot[k]
         scaled: dict[int, Polynomial] = {}
         for k in reversed(range(size)):

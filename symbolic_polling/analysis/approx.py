@@ -48,11 +48,11 @@ class Approx(Group):
 
     @cached_property
     def _heavy(self) -> Any:
-        return heavy(self.model)
+        return heavy(self.model, insist=self._insist)
 
     @cached_property
     def _light(self) -> Any:
-        return light(self.model)
+        return light(self.model, insist=self._insist)
 
     def mean_wait(self, i: Any = INDEX, order: Any = 1, *, tolerance: Any = None) -> sp.Expr:
         """A closed form for E[W_i] that matches ``order`` terms at load 0 and at load 1.
@@ -116,8 +116,8 @@ class Approx(Group):
 
     def _series(self, model: Model, i: Any, terms: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The coefficients of (1 − ρ)E[W_i], in ρ and in 1 − ρ."""
-        at_zero = light(model).expansion_coefficients(i, terms, insist=self._insist)
-        at_one = heavy(model).expansion_coefficients(i, terms, insist=self._insist)
+        at_zero = light(model, insist=self._insist).expansion_coefficients(i, terms)
+        at_one = heavy(model, insist=self._insist).expansion_coefficients(i, terms)
         return [c - before for c, before in zip(at_zero, [0, *at_zero], strict=False)], at_one
 
     def _chosen(self, i: int, order: int) -> tuple[Ratio, float]:

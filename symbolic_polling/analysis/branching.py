@@ -49,7 +49,7 @@ class Moments:
     def __init__(self, frame: Frame, insist: bool = False) -> None:
         self._numbers = numbers = arithmetic_for(frame)
         self._cycle, self._presenter = cycle(frame.model), Presenter(frame, numbers)
-        self._kept = list(self._cycle.kept)
+        self._kept, self._insist = list(self._cycle.kept), insist
         system = System(frame, numbers, probes=False)
         for i, queue in enumerate(frame.model.queues, 1):
             crowded = (1 - numbers.to_sympy(system.feedback(i))).is_nonpositive
@@ -58,7 +58,7 @@ class Moments:
                     f"queue {i} alone has a load of 1 or more, so a visit to it need not end; "
                     "set a lower load"
                 )
-        with effort.refusing("the branching process", _INSTEAD):
+        with effort.refusing("the branching process", _INSTEAD, self._insist):
             if len(self._kept) > _MOST_TYPES and not insist:
                 raise TooLarge
             if not insist:
@@ -69,27 +69,27 @@ class Moments:
         return sp.ImmutableMatrix(*matrix.shape, list(map(self._presenter.plain, matrix.flat)))
 
     def mean_matrix(self) -> sp.ImmutableMatrix:
-        with effort.refusing("the mean matrix", _INSTEAD):
+        with effort.refusing("the mean matrix", _INSTEAD, self._insist):
             matrix = self._dynamics.mean_matrix(self._cycle.steps)
             return self._written(matrix[np.ix_(self._kept, self._kept)])
 
     def factors(self) -> tuple[sp.ImmutableMatrix, ...]:
         visits = groupby(self._cycle.steps, key=lambda step: step.visit)
-        with effort.refusing("the mean matrix", _INSTEAD):
+        with effort.refusing("the mean matrix", _INSTEAD, self._insist):
             found = [self._dynamics.mean_matrix(list(steps)) for _, steps in visits]
             found[0] = found[0][self._kept]
             found[-1] = found[-1][:, self._kept]
             return tuple(map(self._written, found))
 
     def immigration_mean(self) -> sp.ImmutableMatrix:
-        with effort.refusing("the immigration", _INSTEAD):
+        with effort.refusing("the immigration", _INSTEAD, self._insist):
             mean = self._dynamics.immigration()
             return self._written(mean[self._kept, None])
 
     def second_moments(self, position: int) -> sp.ImmutableMatrix:
         unit = self._numbers.identity(self._dynamics.size)[self._kept[position]]
         steps = [step for step in self._cycle.steps if not isinstance(step, Switch)]
-        with effort.refusing("the second moments", _INSTEAD):
+        with effort.refusing("the second moments", _INSTEAD, self._insist):
             state = State(self._numbers, unit, -np.outer(unit, unit)).run(self._dynamics, steps)
             moments = state.cumulants.dense() + np.outer(state.mean, state.mean)
             return self._written(moments[np.ix_(self._kept, self._kept)])

@@ -115,7 +115,8 @@ class AtLimit(Values):
         variance_rate = sp.Add(
             *(queue["rate"] * queue["service"]["moments"][1] for queue in queues)
         )
-        scaled = (1 - load) * unfold(model, conservation_law(model)) - variance_rate / 2
+        law = conservation_law(model, insist=classical.insist)
+        scaled = (1 - load) * unfold(model, law) - variance_rate / 2
         field = Field.of([scaled, load])
         return self.numbers.convert(field.substitute(field.convert(scaled), load, 1).to_sympy())
 

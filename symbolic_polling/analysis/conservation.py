@@ -4,6 +4,7 @@ import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
 from symbolic_polling.algebra.factored import product
+from symbolic_polling.analysis import effort
 from symbolic_polling.analysis.flow import mean_cycle
 from symbolic_polling.analysis.frame import at_load, require_stable
 from symbolic_polling.analysis.group import checked, need_poisson
@@ -14,11 +15,12 @@ from symbolic_polling.analysis.work import remaining_work, variance_terms
 from symbolic_polling.model.model import Model
 
 
-def conservation_law(model: Model) -> sp.Expr:
+def conservation_law(model: Model, *, insist: bool = False) -> sp.Expr:
     """Σ γ_i b̃_i E[W_i], which is Σ ρ_i E[W_i] without routing. It needs first moments only.
 
     The mean work is that of the system without switch-overs, plus the mean work present while the
     server switches. The waiting customers hold all of it but what the one in service still needs.
+    ``insist`` computes a formula that is thought too large.
     """
     need_poisson(checked(model), "conservation law")
     require_stable(model)
@@ -26,6 +28,11 @@ def conservation_law(model: Model) -> sp.Expr:
         from symbolic_polling.analysis import any_size
 
         return any_size.conservation_law(model)
+    with effort.in_means(insist):
+        return _law(model)
+
+
+def _law(model: Model) -> sp.Expr:
     frame = at_load(model)
     numbers = arithmetic_for(frame)
     system, presenter = System(frame, numbers), Presenter(frame, numbers)

@@ -1,23 +1,30 @@
 """Telling beforehand whether an exact solution is within reach.
 
 The costs are rough operation counts. Each bound lets through what takes up to a minute or two.
+Where a count misjudges a model, a limit on the processor time stops the work.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number
-from symbolic_polling.algebra.rational import Field, TooLarge
+from symbolic_polling.algebra.rational import Field, TooLarge, limited
 from symbolic_polling.algebra.stein import Solver, by_characteristic, characteristic
 from symbolic_polling.analysis.frame import Frame
 from symbolic_polling.analysis.steps import cycle
 from symbolic_polling.errors import UnsupportedError
 
+F = TypeVar("F", bound=Callable[..., Any])
+
+_MOST_SECONDS = 180
 _MOST_SYMBOLIC_TYPES = 30
 _MOST_TERMS_BEFORE_SOLVING = 500
 _MOST_TERMS_IN_MATRIX = 2000
 _MOST_TERMS_IN_SERIES = 20_000
+_MOST_TERMS_IN_MEANS = 50_000
 _MOST_TERMS = 2_000_000
 _MOST_MATRIX_COST = 1e8
 _MOST_SYMBOLIC_COST = 2.5e10
@@ -31,14 +38,31 @@ class TooLargeError(UnsupportedError):
 
 
 @contextmanager
-def refusing(what: str, instead: str) -> Iterator[None]:
-    """Turn a computation that outgrows its bound into a refusal."""
+def refusing(what: str, instead: str, insist: bool, terms: float = math.inf) -> Iterator[None]:
+    """Turn a computation that outgrows its bound, or so many terms, into a refusal."""
     try:
-        yield
+        with nullcontext() if insist else limited(terms, _MOST_SECONDS):
+            yield
     except TooLarge:
         raise TooLargeError(
             f"{what} would be too large to finish; {instead}; or insist (--insist, insist=True)"
         ) from None
+
+
+def in_means(insist: bool) -> AbstractContextManager[None]:
+    """The bound on a result that follows from the mean cycle."""
+    return refusing("the formula", "give numbers for some symbols", insist, _MOST_TERMS_IN_MEANS)
+
+
+def from_means(method: F) -> F:
+    """Put a group's method under that bound."""
+
+    @wraps(method)
+    def bounded(self: Any, *arguments: Any, **named: Any) -> Any:
+        with in_means(self._insist):
+            return method(self, *arguments, **named)
+
+    return cast(F, bounded)
 
 
 def bound_terms(numbers: Arithmetic) -> None:

@@ -13,7 +13,13 @@ from symbolic_polling.analysis import effort
 from symbolic_polling.analysis.conservation import conservation_law
 from symbolic_polling.analysis.flow import Flow, mean_cycle
 from symbolic_polling.analysis.frame import at_load, load_of, require_stable
-from symbolic_polling.analysis.group import MAX_MOMENT, Group, checked, need_disciplines, need_poisson
+from symbolic_polling.analysis.group import (
+    MAX_MOMENT,
+    Group,
+    checked,
+    need_disciplines,
+    need_poisson,
+)
 from symbolic_polling.analysis.moments import Stationary
 from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
 from symbolic_polling.analysis.steps import cycle
@@ -108,7 +114,7 @@ class Exact(Group):
             "give numbers for some symbols (or all, for floats), "
             "or ask for heavy.mean_wait or approx.mean_wait"
         )
-        with effort.refusing("the exact solution", instead):
+        with effort.refusing("the exact solution", instead, self._insist):
             result = Presenter(self._frame, self._numbers).by_moments(compute())
         return self._rounded(result)
 
@@ -123,7 +129,7 @@ class Exact(Group):
             if load_of(self.model) == 0:
                 from symbolic_polling.analysis.light import light
 
-                return self._rounded(light(self.model).mean_wait(i))
+                return self._rounded(light(self.model, insist=self._insist).mean_wait(i))
             report(f"the mean wait at queue {i}")
             self._waits[i] = self._result(lambda: self._solution.mean_wait(i))
         return self._waits[i]
@@ -138,7 +144,7 @@ class Exact(Group):
     def weighted_wait(self) -> sp.Expr:
         """Σ ρ_i E[W_i]."""
         if not self.model.has_routing:
-            return self._rounded(conservation_law(self.model))
+            return self._rounded(conservation_law(self.model, insist=self._insist))
 
         def compute() -> Number:
             system, wait = self._solution.system, self._solution.mean_wait
@@ -153,6 +159,7 @@ class Exact(Group):
         numbers = arithmetic_for(self._frame)
         return mean_cycle(System(self._frame, numbers)), Presenter(self._frame, numbers)
 
+    @effort.from_means
     def polling_queue(self, i: Any, k: Any) -> sp.Expr:
         """The mean length of queue i as visit k starts."""
         self._need_switchover("polling instants")

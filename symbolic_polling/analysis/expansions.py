@@ -44,7 +44,7 @@ def coefficients(
         need_disciplines(model, "the series of the mean wait")
     powers = range(-heavy, terms - heavy)
     instead = "ask for fewer terms, or give numbers for some symbols"
-    with effort.refusing("the series", instead):
+    with effort.refusing("the series", instead, insist):
         # Divisions by ρ or 1 − ρ cost orders, and the series themselves tell how many.
         for precision in range(terms + 1, terms + 8):
             try:

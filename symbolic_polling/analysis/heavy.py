@@ -11,6 +11,7 @@ import sympy as sp
 
 from symbolic_polling.algebra.factored import product
 from symbolic_polling.analysis import fluid
+from symbolic_polling.analysis.effort import from_means
 from symbolic_polling.analysis.flow import Flow
 from symbolic_polling.analysis.frame import Frame, at_full_load, is_free, is_open, total_is_open
 from symbolic_polling.analysis.gamma_mixture import GammaMixture, Piece
@@ -27,8 +28,10 @@ if TYPE_CHECKING:
     from symbolic_polling.analysis.any_size import AnyHeavy
 
 
-def heavy(model: Model) -> "Heavy | AnyHeavy":
+def heavy(model: Model, *, insist: bool = False) -> "Heavy | AnyHeavy":
     """The heavy-traffic limits of a model: ``heavy(model).mean_wait(1)`` is lim (1 − ρ)E[W₁].
+
+    ``insist`` computes a formula or a series that is thought too large.
 
     >>> heavy(Model(queues=2, discipline="gated")).mean_wait(1)
     (r + sigma2/(rhohat_1**2 + rhohat_2**2 + 1))*(rhohat_1 + 1)/2
@@ -37,7 +40,7 @@ def heavy(model: Model) -> "Heavy | AnyHeavy":
         from symbolic_polling.analysis.any_size import AnyHeavy
 
         return AnyHeavy(model)
-    return Heavy(model)
+    return Heavy(model, insist)
 
 
 def _named_work(frame: Frame) -> tuple[sp.Expr, ...]:
@@ -54,9 +57,9 @@ def _named_work(frame: Frame) -> tuple[sp.Expr, ...]:
 class Heavy(Group):
     """The heavy-traffic quantities of a model with a fixed number of queues."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, insist: bool) -> None:
         super().__init__(model)
-        frame = at_full_load(model)
+        self._insist, frame = insist, at_full_load(model)
         work = _named_work(frame)
         scale = [frame.traffic.scale] if model.batches else []
         numbers = arithmetic_for(frame, [*work, *burstiness(model), *scale])
@@ -82,6 +85,7 @@ class Heavy(Group):
         return self._waits_preview(self.mean_wait, r"\lim_{\rho\uparrow 1}(1-\rho)")
 
     @cached_property
+    @from_means
     def _fluid(self) -> Flow | None:
         """None where one queue holds the server for ever at load 1, so that δ = 0."""
         system = self._system
@@ -111,6 +115,7 @@ class Heavy(Group):
         return {i: fluid.mean_content(self._flow, i) for i in self._queues}
 
     @cached_property
+    @from_means
     def delta(self) -> sp.Expr:
         """The work in the fluid cycle of length 1. It is constant, so equal to its average."""
         if self._fluid is None:
@@ -118,6 +123,7 @@ class Heavy(Group):
         return self._presenter.total([self._work[i - 1] * self._contents[i] for i in self._active])
 
     @cached_property
+    @from_means
     def sigma2(self) -> sp.Expr:
         """The variance rate of the incoming work at load 1."""
         return self._presenter.total(variance_terms(self._system, self._work))
@@ -156,7 +162,7 @@ class Heavy(Group):
         from symbolic_polling.analysis.branching import Moments
 
         self._flow  # noqa: B018
-        return Moments(self._system.frame).mean_matrix()
+        return Moments(self._system.frame, self._insist).mean_matrix()
 
     @property
     def immigration_mean(self) -> sp.ImmutableMatrix:
@@ -164,7 +170,7 @@ class Heavy(Group):
         from symbolic_polling.analysis.branching import Moments
 
         self._flow  # noqa: B018
-        return Moments(self._system.frame).immigration_mean()
+        return Moments(self._system.frame, self._insist).immigration_mean()
 
     @cached_property
     def right_vector(self) -> sp.ImmutableMatrix:
@@ -174,6 +180,7 @@ class Heavy(Group):
         return sp.ImmutableMatrix([each / self._total_work for each in work])
 
     @cached_property
+    @from_means
     def left_vector(self) -> sp.ImmutableMatrix:
         """v̂, with v̂ᵀM̂ = v̂ᵀ and v̂ᵀŵ = 1: the fluid levels as a cycle starts."""
         cycle, levels = self._system.cycle, self._flow.vector(0)
@@ -215,6 +222,7 @@ class Heavy(Group):
         """α = ĝᵀŵ/A, the shape of the cycle time's gamma law."""
         return product(self._switchover, self.rate)
 
+    @from_means
     def polling_queue(self, i: Any, k: Any) -> sp.Expr:
         """The mean length of queue i as visit k starts."""
         self._need_switchover("polling instants")
@@ -235,6 +243,7 @@ class Heavy(Group):
         """(α + 1)/μ: the mean of the cycle that a customer arrives in."""
         return self._switchover + product(self._variance, 1 / (2 * self.delta))
 
+    @from_means
     def mean_wait(self, i: Any) -> sp.Expr:
         """The mean wait at queue i."""
         self._system.require_probes(i := self.model.number(i))
@@ -244,6 +253,7 @@ class Heavy(Group):
         return product(self._presenter.plain(fraction), self._seen_cycle)
 
     @property
+    @from_means
     def weighted_wait(self) -> sp.Expr:
         """Σ ρ̂_i E[W_i]."""
         if self._fluid is None:
@@ -253,11 +263,13 @@ class Heavy(Group):
         terms = [self._system.service[i - 1] * self._contents[i] for i in self._active]
         return product(self._presenter.total(terms), self._seen_cycle)
 
+    @from_means
     def fluid_wait(self, i: Any) -> tuple[Piece, ...]:
         """The wait at queue i as a fraction of the cycle: (weight, low, high) of each uniform."""
         self._system.require_probes(i := self.model.number(i))
         return fluid.fluid_wait(self._flow, i, self._presenter)
 
+    @from_means
     def fluid_cycle(self) -> list[tuple[sp.Expr, tuple[sp.Expr, ...]]]:
         """The time and the queues' fluid levels as each step of a cycle of length 1 starts."""
         flow, plain, idle = self._flow, self._presenter.plain, self._system.idle
@@ -301,21 +313,22 @@ class Heavy(Group):
         """The x with P((1 − ρ)W_i ≤ x) = q, as a float."""
         return self.wait_law(i).quantile(argument(q, "q"))
 
+    @from_means
     def visit_covariance(self, i: Any, j: Any) -> sp.Expr:
         """The covariance of two visit times. In the limit each is a fixed part of one cycle."""
         visits = [(k - 1) % len(self.model.order) + 1 for k in self._visit_pair(i, j)]
         parts = [self._presenter.plain(self._flow.visit_time(k)) for k in visits]
         return product(*parts, self._switchover, self._variance, 1 / (2 * self.delta))
 
-    def expansion_coefficients(self, i: Any, terms: Any, *, insist: bool = False) -> list[sp.Expr]:
+    def expansion_coefficients(self, i: Any, terms: Any) -> list[sp.Expr]:
         """The c_n in E[W_i] = Σ c_n (1 − ρ)^(n − 1), from n = 0."""
         from symbolic_polling.analysis.expansions import coefficients
 
-        return coefficients(self.model, i, terms, heavy=True, insist=insist)
+        return coefficients(self.model, i, terms, heavy=True, insist=self._insist)
 
-    def expansion(self, i: Any, terms: Any, *, insist: bool = False) -> sp.Expr:
+    def expansion(self, i: Any, terms: Any) -> sp.Expr:
         """The first terms of the series of E[W_i] itself in 1 − ρ."""
         from symbolic_polling.analysis.expansions import variable
 
-        gap, found = 1 - variable(self.model), self.expansion_coefficients(i, terms, insist=insist)
+        gap, found = 1 - variable(self.model), self.expansion_coefficients(i, terms)
         return sp.Add(*(product(c, gap ** (n - 1)) for n, c in enumerate(found)))

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
 from symbolic_polling.analysis.classical import Classical
-from symbolic_polling.analysis.classical_limit import AtLimit
+from symbolic_polling.analysis.classical_scaled import Scaled
 from symbolic_polling.analysis.linear_system import Form, Listing, listing, null_vector
 from symbolic_polling.analysis.mva_equations import Equations
 from symbolic_polling.analysis.mva_system import MeanValues
@@ -16,15 +16,13 @@ from symbolic_polling.progress import report
 _LARGEST = (30, 10, 7, 9)
 
 
-class ScaledMVA(MeanValues):
+class ScaledMVA(Scaled, MeanValues):
     """The equations (11)–(14): those of mean value analysis times 1 − ρ, as ρ ↑ 1.
 
     Every quantity is the limit after scaling, by 1 − ρ for a mean and by (1 − ρ)² for a variance.
     The equations are homogeneous and fix the unknowns up to a ``constant``, which the
-    pseudo-conservation law supplies.
+    pseudo-conservation law (22) supplies (Theorem 4.2); the waits are Corollary 4.3.
     """
-
-    _star = "*"
 
     def __init__(self, classical: Classical) -> None:
         super().__init__(classical)
@@ -32,34 +30,10 @@ class ScaledMVA(MeanValues):
         if classical.gated == [False]:
             classical.refuse("the limit of one exhaustive queue, whose scaled equations read 0/0")
 
-    @property
-    def rank(self) -> int:
-        """The rank of ``matrix``, as proved. With symbols, its rank as a function."""
-        return len(self._direction) - 1
-
     @cached_property
     def null_vector(self) -> dict[sp.Symbol, sp.Expr]:
         """The solution whose mean residual cycle E[R*_{θ_{1,N}}] is 1. All others are multiples."""
         return self._read(self._direction)
-
-    @property
-    def sigma2(self) -> sp.Expr:
-        """σ² = E[B²]/E[B], written out. The paper calls it 1/β."""
-        return self._values.variance_rate
-
-    @property
-    def weighted_wait(self) -> sp.Expr:
-        """The limit of (1 − ρ) times the pseudo-conservation law, Σ ρ̂_i E[W_i*]: (22)."""
-        return self._values.sigma2 / 2 + self._values.write(self._conserved)
-
-    @property
-    def constant(self) -> sp.Expr:
-        """The multiple c of ``null_vector`` that obeys that law: Theorem 4.2."""
-        return self._values.write(self._constant)
-
-    def mean_wait(self, i: int | str) -> sp.Expr:
-        """E[W_i*]: Corollary 4.3."""
-        return self._values.write(self._weights[self.model.number(i) - 1]) * self.constant
 
     def cycle_variance(self, i: int | str) -> sp.Expr:
         """Var[C_i*]. In this limit it makes no difference where in a visit the cycle starts."""
@@ -73,10 +47,6 @@ class ScaledMVA(MeanValues):
         load = [values.abbreviated(known, values.share[i - 1], "rhohat", i) for i in names]
         rate = [values.abbreviated(known, values.rate[i - 1], "lambdahat", i) for i in names]
         return listing(self._spelt(self._in_symbols(load, rate)), known)
-
-    @cached_property
-    def _values(self) -> AtLimit:
-        return AtLimit(self._classical)
 
     @property
     def _cycle(self) -> Number:
@@ -130,14 +100,6 @@ class ScaledMVA(MeanValues):
     def _weights(self) -> list[Number]:
         """The waits for c = 1."""
         return [self._wait(i, self._direction).parts[None] for i in range(self._size)]
-
-    @cached_property
-    def _conserved(self) -> Number:
-        return self._values.conserved()
-
-    @cached_property
-    def _constant(self) -> Form:
-        return self._values.normalised(self._weights, self._conserved)
 
     @cached_property
     def _solution(self) -> list[Form]:

@@ -198,10 +198,8 @@ def _split(text: str) -> list[str]:
 def group_of(model: Model, name: str, *, floats: bool | None = None, insist: bool = False) -> Any:
     """``heavy(model)`` for the name "heavy", and so on."""
     options: dict[str, Any] = {"floats": floats} if name == "exact" else {}
-    if name not in ("heavy", "light"):
-        options["insist"] = insist
     make = getattr(import_module(f"symbolic_polling.analysis.{name}"), name)
-    return make(model, **options)
+    return make(model, insist=insist, **options)
 
 
 def evaluate(
@@ -222,8 +220,6 @@ def evaluate(
         positional = [item for name, item in given.items() if kinds[name] != "option"]
         options: dict[str, Any] = {k: item for k, item in given.items() if kinds[k] == "option"}
         shown = [*map(to_plain, positional), *(f"{k}={to_plain(v)}" for k, v in options.items())]
-        if request.name == "expansion" and model.size:
-            options["insist"] = insist
         inverted = request.group == "exact" and not request.closed_form and model.size is not None
         for indices, chosen in request.choices(model):
             label, error = f"{request.group}.{request.name}", None

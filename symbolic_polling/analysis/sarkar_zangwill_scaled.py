@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
 from symbolic_polling.analysis.classical import Classical
-from symbolic_polling.analysis.classical_limit import AtLimit
+from symbolic_polling.analysis.classical_scaled import Scaled
 from symbolic_polling.analysis.group import Status
 from symbolic_polling.analysis.linear_system import Form, Listing, null_vector
 from symbolic_polling.analysis.sarkar_zangwill_system import CycleVariances
@@ -17,17 +17,16 @@ _LARGEST = (60, 15, 7)
 _STRUCTURE = ("matrix", "row_sums", "unknowns", "rank", "null_vector")
 
 
-class ScaledSarkarZangwill(CycleVariances):
+class ScaledSarkarZangwill(Scaled, CycleVariances):
     """The Sarkar–Zangwill equations times (1 − ρ)², as ρ ↑ 1: (11).
 
     Every quantity is the limit after scaling, by 1 − ρ for a mean and by (1 − ρ)² for a variance.
     The equations fix the variances up to a factor, which the conservation law supplies. Renewal
     arrivals with switch-over times obey no known law, and there the factor comes from the Poisson
-    equations with the same H_i. With renewal arrivals only the mean wait without switch-over
-    times is proved: see ``status``.
+    equations with the same H_i: (17) differs from (7) only in those, and the solution is linear in
+    them. With renewal arrivals only the mean wait without switch-over times is proved (Theorem 1):
+    see ``status``.
     """
-
-    _star = "*"
 
     def __init__(self, classical: Classical) -> None:
         super().__init__(classical)
@@ -44,37 +43,13 @@ class ScaledSarkarZangwill(CycleVariances):
         return Listing(self.equations, {})
 
     @property
-    def rank(self) -> int:
-        """The rank of ``matrix``, as proved. With symbols, its rank as a function."""
-        return len(self._direction) - 1
-
-    @property
     def null_vector(self) -> dict[sp.Symbol, sp.Expr]:
         """The solution whose first unknown is 1. All others are multiples."""
         return dict(zip(self.unknowns, map(self._values.write, self._direction), strict=True))
 
-    @property
-    def sigma2(self) -> sp.Expr:
-        """σ², the variance rate of the incoming work at load 1, written out: (3)."""
-        return self._values.variance_rate
-
-    @property
-    def weighted_wait(self) -> sp.Expr:
-        """Σ ρ̂_i E[W_i*]: without switch-over times, (14) and (21)."""
-        return self._values.sigma2 / 2 + self._values.write(self._conserved)
-
-    @property
-    def constant(self) -> sp.Expr:
-        """The scaled mean residual cycle, which is the same from every polling instant."""
-        return self._values.write(self._constant)
-
     def solve(self) -> dict[sp.Symbol, sp.Expr]:
         """The value of each unknown."""
         return dict.fromkeys(self.unknowns, self._values.write(self._variance))
-
-    def mean_wait(self, i: int | str) -> sp.Expr:
-        """E[W_i*]: without switch-over times, Theorem 1."""
-        return self._values.write(self._weights[self.model.number(i) - 1]) * self.constant
 
     def cycle_variance(self, i: int | str) -> sp.Expr:
         """Var[C_i*]: (10)."""
@@ -102,10 +77,6 @@ class ScaledSarkarZangwill(CycleVariances):
         proved = name in ("mean_wait", "weighted_wait") and not self.model.has_switchover
         known = self.model.is_poisson or name in (*_STRUCTURE, "sigma2")
         return "exact" if known or proved else "conjectured"
-
-    @cached_property
-    def _values(self) -> AtLimit:
-        return AtLimit(self._classical)
 
     @property
     def _noise(self) -> list[Form]:
@@ -136,17 +107,6 @@ class ScaledSarkarZangwill(CycleVariances):
         return [
             (1 + rho) * one for rho, one in zip(self._values.load, self._direction, strict=True)
         ]
-
-    @cached_property
-    def _conserved(self) -> Number:
-        # Without switch-overs this is 0, and the work is that of a GI/G/1 queue. With them,
-        # renewal arrivals obey no known law. But (17) differs from (7) only in the H_i, in which
-        # the solution is linear, so it is the Poisson solution with another σ².
-        return self._values.conserved()
-
-    @cached_property
-    def _constant(self) -> Form:
-        return self._values.normalised(self._weights, self._conserved)
 
     @cached_property
     def _variance(self) -> Form:
