@@ -69,7 +69,7 @@ def _tables(top: dict[str, Any]) -> tuple[int | None, list[dict[str, Any]]]:
     """The number of queues, and each queue's keys with the defaults filled in."""
     defaults = {key: top[key] for key in QUEUE_KEYS if key in top}
     for key, item in defaults.items():
-        if key != "routing" and (isinstance(item, list | tuple) or getattr(item, "ndim", 0)):
+        if key != "routing" and (isinstance(item, list | tuple) or getattr(item, "ndim", 0) > 0):
             raise refusal(key, "expected one for all queues, not a list; give each queue a table")
     if isinstance(top.get("queues"), list | tuple) and "queue" not in top:
         top["queue"] = top.pop("queues")

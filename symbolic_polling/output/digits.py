@@ -10,15 +10,9 @@ from symbolic_polling.errors import UnsupportedError
 
 _PRECISIONS = (256, 1024, 4096, 16384)
 _METHODS = {
-    sp.exp: "exp",
-    sp.log: "log",
-    sp.gamma: "gamma",
-    sp.uppergamma: "gamma_upper",
-    sp.lowergamma: "gamma_lower",
-    sp.expint: "expint",
-    sp.Ei: "ei",
-    sp.erf: "erf",
-    sp.erfc: "erfc",
+    **{name: name.lower() for name in ("exp", "log", "gamma", "expint", "Ei", "erf", "erfc")},
+    "uppergamma": "gamma_upper",
+    "lowergamma": "gamma_lower",
 }
 
 
@@ -47,16 +41,17 @@ def _ball(number: Any) -> acb:
         return _ball(number.args[0])
     if number is sp.pi or number is sp.E:
         return acb.pi() if number is sp.pi else acb(1).exp()
-    if not (number.is_Add or number.is_Mul or number.is_Pow or number.func in _METHODS):
+    name = number.func.__name__  # by name, since the gamma mixture has its own subclasses
+    if not (number.is_Add or number.is_Mul or number.is_Pow or name in _METHODS):
         raise NotImplementedError
     *others, last = map(_ball, number.args)
     if number.is_Add:
         return sum(others, last)
     if number.is_Mul:
         return math.prod(others, start=last)
-    return others[0] ** last if number.is_Pow else getattr(last, _METHODS[number.func])(*others)
+    return others[0] ** last if number.is_Pow else getattr(last, _METHODS[name])(*others)
 
 
 def _float(ball: arb, count: int) -> sp.Float:
     mantissa, exponent = map(int, ball.mid().man_exp())
-    return (sp.Float(mantissa, count + 5) * sp.Float(2, count + 5) ** exponent).evalf(count)
+    return sp.Float((int(mantissa < 0), abs(mantissa), exponent), count)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symbolic_polling import Model, PollingError, UnsupportedError, exact, export, numeric
+from symbolic_polling import Model, PollingError, UnsupportedError, exact, export, heavy, numeric
 from symbolic_polling.output.export import function_names
 from tests.reference import CASES
 
@@ -40,6 +40,14 @@ def awkward_model():
     queues = [{"rate": 1, "switchover": switchover}, {"rate": 2, "switchover": 1}]
     return Model(load=0.5, service=1, discipline="gated", queue=queues)
 
+
+# Whether the wait at queue 2 rises or falls in a visit to queue 1 depends on b.
+TANDEM = Model(
+    load="rho",
+    switchover=1,
+    discipline="gated",
+    queue=[{"rate": 1, "service": "b", "routing": {2: 1}}, {"rate": 1, "service": 1}],
+)
 
 # Each file: its model, and for each quantity the arguments to accept and those to refuse.
 FILES = {
@@ -84,8 +92,17 @@ FILES = {
         Model(load="rho", rate=1, service=1, switchover=1, discipline="gated", queue=NAMED),
         {'exact.mean_wait("*/ R&D_50%")': (EDGES, []), "exact.mean_wait(1)": (EDGES, [])},
     ),
+    "tandem": (TANDEM, {"heavy.wait_tail(2)": ([(0.125, 1.0), (8.0, 1.0)], [])}),
     "names": (awkward_model(), {"exact.mean_wait": ([tuple(range(1, 12))], [(-1,) * 11])}),
 }
+
+
+@pytest.mark.parametrize("b", [0.125, 8])
+def test_a_piece_of_the_law_may_turn_round(b):
+    truth = heavy(TANDEM.subs(b=b))
+    for name in ("wait_tail", "wait_density", "wait_quantile"):
+        value = numeric(TANDEM, f"heavy.{name}(2, 0.3)")(b=b)
+        assert value == pytest.approx(float(getattr(truth, name)(2, 0.3)), rel=1e-10)
 
 
 @cache

@@ -97,3 +97,9 @@ def test_a_refusal_writes_nothing(tmp_path):
     for arguments in (["katayama", "-o", tmp_path / "a.doc"], ["gated", "-o", tmp_path / "a.png"]):
         assert run(["plot", *map(str, arguments)]) == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_exact_waits_are_drawn_where_there_is_no_gamma_law():
+    staged = {"name": "multi-stage-gated", "stages": 2}
+    model = Model(queues=1, rate=1, service=1, switchover=1, discipline=staged)
+    assert "exact" in labels(plot(model, simulate=False))

@@ -86,7 +86,7 @@ class Lowering:
         """A law's tail, density, lst or quantile, through the functions of `gamma_floats`."""
         build, at = self.build, self.node(argument)
         alpha, rate = self.node(law.shape - 1), self.node(law.rate)
-        pieces = [[self.node(x) for x in (p.weight, p.low, p.high)] for p in law.pieces]
+        pieces = [[self.node(p.weight), *self._ends(p.low, p.high)] for p in law.pieces]
         if function == "quantile":
             flat = (node for piece in pieces for node in piece)
             return build("div", build("quantile", alpha, at, *flat), rate)
@@ -96,6 +96,13 @@ class Lowering:
             term = build(f"piece_{function}", alpha, y, low, high)
             total = build.plus(total, build.times(weight, term))
         return build.times(rate, total) if function == "density" else total
+
+    def _ends(self, first: sp.Expr, second: sp.Expr) -> list[int]:
+        """A piece's ends, the lower first. Which that is may depend on the symbols."""
+        ends = [self.node(first), self.node(second)]
+        if first in (0, second) or (second - first).is_nonnegative:
+            return ends
+        return [self.build("min", *ends), self.build("max", *ends)]
 
     def _scaled(self, formula: sp.Expr, scope: Scope) -> Scaled:
         if (key := (formula, scope)) not in self._known:

@@ -26,6 +26,9 @@ class C(Writer):
     functions: ClassVar = {
         **{name: f"{name}({{}})" for name in ("exp", "log", "erf", "erfc")},
         "abs": "fabs({})",
+        # Unlike fmin and fmax, the two together keep a NaN.
+        "min": "({0} < {1} ? {0} : {1})",
+        "max": "({0} < {1} ? {1} : {0})",
         "pow": "pow({}, {})",
         "gamma": "tgamma({})",
         "loggamma": "lgamma({})",

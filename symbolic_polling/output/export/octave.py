@@ -13,7 +13,7 @@ _RESERVED = (
     "break|case|catch|classdef|continue|do|else|elseif|end.*|enumeration|events|for|function"
     "|global|if|methods|otherwise|parfor|persistent|properties|return|spmd|switch|try|until"
     "|unwind_protect.*|while|arguments|abs|all|any|double|erf|erfc|error|exp|floor|gamma|gammaln"
-    "|isfinite|isnan|isreal|log|mod|narginchk|nargin|nargout|numel|permute|pointwise|power|reshape"
+    "|isfinite|isnan|isreal|log|max|min|mod|narginchk|nargin|nargout|numel|permute|pointwise|power|reshape"
     "|varargin|varargout|zeros|piece_.*|blank|size"
 )
 
@@ -24,6 +24,8 @@ class Octave(Writer):
     operators: ClassVar = {"add": "+", "sub": "-", "mul": ".*", "div": "./"}
     functions: ClassVar = {
         **{name: f"{name}({{}})" for name in ("exp", "log", "abs", "erf", "erfc", "gamma")},
+        "min": "min({}, {})",
+        "max": "(max({0}, {1}) + 0 * ({0} + {1}))",  # max alone would drop a NaN
         "pow": "power({}, {})",
         "loggamma": "gammaln({})",
         **{

@@ -28,6 +28,8 @@ class Python(Writer):
         "exp": "np.exp({})",
         "log": "np.log({})",
         "abs": "np.abs({})",
+        "min": "np.minimum({}, {})",
+        "max": "np.maximum({}, {})",
         "pow": "np.power({}, {})",
         **{name: f"special.{name}({{}})" for name in ("gamma", "loggamma", "erf", "erfc")},
         **{f"piece_{f}": f"piece_{f}({{}}, {{}}, {{}}, {{}})" for f in ("tail", "density", "lst")},

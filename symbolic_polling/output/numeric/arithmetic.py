@@ -18,7 +18,13 @@ _BASIC: dict[str, Callable[..., Value]] = {
     "neg": operator.neg,
     "pow": operator.pow,
 }
-_ELEMENTARY: dict[str, Callable[..., Value]] = {"exp": np.exp, "log": np.log, "abs": np.abs}
+_ELEMENTARY: dict[str, Callable[..., Value]] = {
+    "exp": np.exp,
+    "log": np.log,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+}
 _LAWS = ("piece_tail", "piece_density", "piece_lst", "quantile")
 
 
@@ -140,6 +146,8 @@ class Balls:
         if op in _LAWS:
             floats = [np.complex128(z) if z.imag != 0 else np.float64(z.real) for z in args]
             return flint.acb(complex(_special(op, *floats)))
+        if op in ("min", "max"):
+            return flint.acb(getattr(args[0].real, op)(args[1].real))
         if op == "abs":
             return flint.acb(abs(args[0]))
         method = {"uppergamma": "gamma_upper", "lowergamma": "gamma_lower", "loggamma": "lgamma"}

@@ -33,9 +33,13 @@ def waits(subject: Subject) -> Drawing:
     try:
         curves.append(("interpolation (approx.)", "--", subject.interpolated(1)))
     except UnsupportedError:
-        limits = subject.scaled_heavy
-        conjectured = subject.heavy.status("mean_wait") == "conjectured"
-        curves.append(("heavy traffic" + (" (conjectured)" if conjectured else ""), ":", limits))
+        try:
+            limits = subject.scaled_heavy
+            doubt = " (conjectured)" * (subject.heavy.status("mean_wait") == "conjectured")
+            curves.append((f"heavy traffic{doubt}", ":", limits))
+        except UnsupportedError:
+            if not curves:
+                raise
     results: list[Estimates] = []
     if subject.simulates:
         try:
