@@ -14,7 +14,7 @@ from symbolic_polling.model import file_format, substitution, summary, values
 from symbolic_polling.model.parts import Batch, Entry, GeneralBatch, Queue
 from symbolic_polling.model.reading import MAX_QUEUES, QUEUE_KEYS, queue_number, read_parts
 from symbolic_polling.model.writing import describe, mapped, spell_out
-from symbolic_polling.notation.symbols import N
+from symbolic_polling.notation.symbols import INDEX, N
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -47,14 +47,17 @@ class Model:
     def __init__(self, /, **keys: Any) -> None:
         self.__dict__.update(read_parts(keys))
         found = substitution.free_symbols(self)
-        if self.size and any(isinstance(x, sp.Indexed) or x == N for x in self._atoms(found)):
+        if self.size and self._mentions_indices(found):
             self.__dict__.update(read_parts(substitution.per_queue(spell_out(self), self.size)))
             found = substitution.free_symbols(self)
+            if self._mentions_indices(found):
+                raise ModelError("i is a queue's number, so it can stand only in a key of a queue")
         self.__dict__["parameters"] = tuple(atom for atom in found if atom != N)
 
-    def _atoms(self, found: tuple[sp.Expr, ...]) -> set[sp.Expr]:
+    def _mentions_indices(self, found: tuple[sp.Expr, ...]) -> bool:
         given = (item for queue in self.queues for item in queue.discipline.parameters.values())
-        return set(found).union(*(item.atoms(sp.Indexed) for item in given))
+        atoms = set(found).union(*(item.atoms(sp.Indexed) for item in given))
+        return any(isinstance(atom, sp.Indexed) or atom in (INDEX, N) for atom in atoms)
 
     def __hash__(self) -> int:
         return hash((self.size, self.given_load, self.queues[0], self.queues[-1]))

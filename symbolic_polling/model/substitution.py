@@ -43,7 +43,7 @@ def _symbols(description: Any) -> Iterator[sp.Expr]:
     elif isinstance(description, Discipline):
         yield from sp.ordered(description.symbols)
     elif isinstance(description, sp.Expr) and not description.is_Rational:
-        yield from sorted(atoms(description) - {INDEX}, key=str)
+        yield from sorted(atoms(description), key=str)
 
 
 def free_symbols(model: "Model", moments: int = 2) -> tuple[sp.Expr, ...]:
@@ -64,7 +64,7 @@ def free_symbols(model: "Model", moments: int = 2) -> tuple[sp.Expr, ...]:
             f"load: {clash[0]} also stands in another value, so a limit in the load is ambiguous; "
             "with a load, give the rates as plain ratios"
         )
-    found = (*load, *others)
+    found = tuple(atom for atom in (*load, *others) if model.size or atom != INDEX)
     named: dict[str, sp.Expr] = {}
     for atom in found:
         if named.setdefault(name_of(atom), atom) != atom:
@@ -205,7 +205,8 @@ def per_queue(description: dict[str, Any], size: int) -> dict[str, Any]:
             if not name or not all(index.is_Integer for index in numbers):
                 raise ModelError(f"queue {number}: {atom} has an index other than the queue's i")
             fixed[atom] = symbol(name, *((int(index) - 1) % size + 1 for index in numbers))
-        return item.xreplace(fixed)
+        item = item.xreplace(fixed)
+        return item.subs(INDEX, number) if item.has(INDEX) else item
 
     tables = [mapped(table, partial(at, k)) for k, table in enumerate(description["queue"], 1)]
     whole = mapped(description, lambda item: item.xreplace({N: sp.Integer(size)}))

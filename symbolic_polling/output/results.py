@@ -67,7 +67,7 @@ def as_latex(results: list[Result]) -> str:
     lines = []
     for result in results:
         name = "".join(c if c.isprintable() else " " for c in result.quantity)
-        remarks = "".join(rf" \quad {latex_text(f'({remark})')}" for remark in _remarks(result))
+        remarks = "".join(rf" \quad \text{{({latex_text(text)})}}" for text in _remarks(result))
         lines += [f"% {name}", to_latex(result.expression) + remarks]
     return "\n".join(lines)
 

@@ -198,3 +198,10 @@ def test_subs_refuses_what_is_no_parameter(name, message):
 def test_a_discipline_must_conserve_work(function, message):
     with pytest.raises(ModelError, match=message):
         Discipline("mine", function)
+
+
+def test_a_bare_i_is_the_queues_number():
+    listed = Model(queue=[{"rate": 2}, {"rate": 4}])
+    assert Model(queues=2, rate="2*i") == Model(queues="N", rate="2*i").sized(2) == listed
+    with pytest.raises(ModelError, match="only in a key of a queue"):
+        Model(queues=2, order=[1, {"queue": 2, "switchover": "r[i]"}])
