@@ -195,7 +195,7 @@ def _split_definition(text: Any) -> tuple[str, str]:
 def _head(text: str) -> tuple[str, tuple[str, ...], bool]:
     r"""The plain name and index letters of ``\hat\mu_i`` or ``E[S_i^2]``; whether it is squared."""
     tokens = tokenise(text, _is_word, latex=is_latex(text))
-    tree, builder = parse(text, tokens), Builder(text, Vocabulary(indices=tuple("ijklmn")))
+    tree, builder = parse(text, tokens), Builder(text, Vocabulary())
     subscripts: list[Node] = []
     rest: list[Node] = []
     if tree.type == "call" and tree.value in ("E", "Var") and len(tree.parts) == 2:

@@ -51,7 +51,7 @@ def labelled(
     def label(node: Node) -> str:
         parts = node.parts if node.type == "row" else (node,)
         letters = [part.value for part in parts if part.type == "NAME"]
-        indices = len(letters) < 3 and all(map(is_index, letters))
+        indices = len(letters) < 3 and all(x in tuple("ijklmn") or is_index(x) for x in letters)
         return "" if indices or len(letters) < len(parts) else "".join(letters)
 
     kept = []

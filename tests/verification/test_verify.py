@@ -358,6 +358,7 @@ def test_either_side_of_an_identity_may_be_the_vector():
     model = Model(queues=2)
     assert verify(model, "[r_1, r_2]", "r[i]")
     assert verify(model, "[r_2, r_1]", "r[i]").verdict == "refuted"
+    assert verify(model, "E[B_i] - E[B_j]", "b[i] - b[j]")
     assert verify(model, "heavy.rate-rho", "2*delta/sigma2 - rho")
 
 
