@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from symbolic_polling.model.writing import describe, mapped, spell_out
 from symbolic_polling.notation.symbols import INDEX, N
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Model:
     """One server and the queues that it visits.
 
@@ -41,7 +41,7 @@ class Model:
     given_load: sp.Expr | None
     """The load, where the model gives one and its rates are only ratios."""
     symmetric: bool
-    parameters: tuple[sp.Expr, ...] = field(compare=False)
+    parameters: tuple[sp.Expr, ...]
     """The free symbols."""
 
     def __init__(self, /, **keys: Any) -> None:
@@ -58,6 +58,15 @@ class Model:
         given = (item for queue in self.queues for item in queue.discipline.parameters.values())
         atoms = set(found).union(*(item.atoms(sp.Indexed) for item in given))
         return any(isinstance(atom, sp.Indexed) or atom in (INDEX, N) for atom in atoms)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        if vars(self) != vars(other):
+            return False
+        # Caches compare models at every call. Once the parts are shared, that costs nothing.
+        vars(other).update(vars(self))
+        return True
 
     def __hash__(self) -> int:
         return hash((self.size, self.given_load, self.queues[0], self.queues[-1]))

@@ -217,7 +217,9 @@ def _check_exits(queues: list[Queue]) -> None:
     for number, queue in enumerate(queues, 1):
         for target in queue.routing:
             sources.setdefault(target, []).append(number)
-        if not queue.routes or sp.cancel(sp.Add(*queue.routing.values()) - 1) != 0:
+        leaving = 1 - sp.Add(*queue.routing.values())
+        plain = all(chance.is_Atom for chance in queue.routing.values())
+        if (leaving if plain else sp.cancel(leaving)) != 0:
             pending.append(number)
     trapped = set(range(1, len(queues) + 1)) - set(pending)
     while pending:

@@ -45,8 +45,8 @@ def written_traffic(model: Model) -> Traffic:
     external = [queue.rate for queue in model.queues]
     for batch in model.batches:
         external = [rate + batch.rate * k for rate, k in zip(external, batch.size, strict=True)]
-    _check_general_batch(model)
     throughput = along_routes(model, external, forward=True)
+    _check_general_batch(model)
     loads = [rate * q.service.mean for rate, q in zip(throughput, model.queues, strict=True)]
     return Traffic(sp.S.One, tuple(external), throughput, tuple(loads), sp.Add(*loads))
 

@@ -1,5 +1,6 @@
 """The leaves of a model's description: values, counts, flags and tables of keys."""
 
+import math
 import numbers
 import re
 import unicodedata
@@ -14,6 +15,7 @@ from symbolic_polling.notation.symbols import atoms
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 300
+MAX_TERMS = 10_000
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,9})?")
 DECIMAL_COMMA = re.compile(r"\s*[+-]?[0-9.]*[0-9],[0-9][0-9.,]*([eE][+-]?[0-9]+)?\s*")
@@ -121,9 +123,24 @@ def _formula(text: str, place: str) -> sp.Expr:
     if text.strip().lstrip("+-").lower() in _NOT_NUMBERS:
         raise refusal(place, f"{quoted(text)} is not a finite number")
     try:
-        return read_value(text)
+        formula = read_value(text)
     except FormulaError as error:
         raise refusal(place, str(error)) from None
+    if _terms(formula) > MAX_TERMS:
+        raise refusal(place, f"multiplied out, a value may have at most {MAX_TERMS:,} terms")
+    return formula
+
+
+def _terms(formula: sp.Expr) -> int:
+    """How many terms a formula may have once it is multiplied out; too many count as one more."""
+    if formula.is_Add or formula.is_Mul:
+        found = (sum if formula.is_Add else math.prod)(map(_terms, formula.args))
+    elif formula.is_Pow and formula.exp.is_Rational:
+        power = min(math.ceil(abs(formula.exp)), MAX_TERMS)
+        found = math.comb(_terms(formula.base) + power - 1, power)
+    else:
+        found = 1
+    return min(found, MAX_TERMS + 1)
 
 
 def comma_cause(text: str) -> str:

@@ -73,6 +73,7 @@ def test_a_file_reads_the_same_however_it_was_typed(old, new):
         ("queues = 2\nrate = 2024-01-01", "expected a number"),
         ("queues = 2\nrate = \"__import__('os').getcwd()\"", "queue 1, rate"),
         ("", "no queues"),
+        ('queues = 2\nrate = "(a + b + c + d)**300"', "at most 10,000 terms"),
         ("[[queue]]\nload = 0.5", "queue 1: 'load' is a key of the whole model"),
         ("[queue]\n[queue]", "line 2: .*double brackets"),
         ("queues = 2\nservice = {\nmean = 1 }", "line 2: .*must end on the line"),

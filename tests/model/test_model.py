@@ -205,3 +205,10 @@ def test_a_bare_i_is_the_queues_number():
     assert Model(queues=2, rate="2*i") == Model(queues="N", rate="2*i").sized(2) == listed
     with pytest.raises(ModelError, match="only in a key of a queue"):
         Model(queues=2, order=[1, {"queue": 2, "switchover": "r[i]"}])
+
+
+def test_equal_models_are_compared_in_full_only_once(monkeypatch):
+    first, second = Model(queues=3), Model(queues=3)
+    assert first == second != Model(queues=3, rate=1)
+    monkeypatch.setattr(type(first.queues[0]), "__eq__", lambda *_: 1 / 0)
+    assert first == second

@@ -21,6 +21,7 @@ from symbolic_polling.simulation.experiment import estimate
 from symbolic_polling.simulation.records import Floats
 
 MOST_QUEUES = 8
+MOST_VISITS = 1000
 MOST_CUSTOMERS = 2e7
 HISTOGRAM_LOAD = sp.Rational(95, 100)
 
@@ -39,6 +40,10 @@ class Subject:
     ) -> None:
         if checked(model).size is None:
             raise UnsupportedError("a plot needs a number of queues: set N, as in --set N=3")
+        if len(model.order) > MOST_VISITS:
+            raise UnsupportedError(
+                f"a plot is for at most {MOST_VISITS} visits a cycle; `numeric` gives the values"
+            )
         own = RHO if model.given_load is None else model.given_load
         open_load = set() if model.given_load is None else own.free_symbols
         if names := [str(symbol) for symbol in model.parameters if symbol not in open_load]:
