@@ -7,8 +7,8 @@ from operator import itemgetter
 from typing import Any
 
 import sympy as sp
-from flint import fmpq_mpoly
 
+from symbolic_polling.algebra.cancelling import bits, irreducible
 from symbolic_polling.algebra.rational import Field, Polynomial, RationalFunction
 
 # Beyond this, factoring costs much and no one reads the factors.
@@ -58,16 +58,8 @@ def _long_sum(terms: list[tuple[int, list[sp.Expr]]], powers: list[sp.Expr]) -> 
 
 
 def _factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
-    size = len(polynomial)
-    if (
-        size <= _MOST_TO_FACTOR
-        and max(coefficient.bit_length() for coefficient in polynomial.coeffs())
-        <= _MOST_BITS_TO_FACTOR
-    ):
-        # python-flint 0.9 overflows as it sorts the factors of an integer polynomial.
-        content, found = fmpq_mpoly(polynomial).factor()
-        whole = polynomial.context().from_dict
-        factors = [(whole({m: c.p for m, c in part.terms()}), power) for part, power in found]
+    if len(polynomial) <= _MOST_TO_FACTOR and bits(polynomial) <= _MOST_BITS_TO_FACTOR:
+        content, factors = irreducible(polynomial)
     else:
         monomial = polynomial.term_content()
         content, factors = monomial.factor()

@@ -13,6 +13,7 @@ import sympy as sp
 from flint import fmpq, fmpz, fmpz_mpoly_ctx
 
 from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number, Rationals
+from symbolic_polling.algebra.cancelling import cancelled
 
 Polynomial = Any
 
@@ -34,6 +35,11 @@ def limited(terms: float, seconds: float) -> Iterator[None]:
         yield
     finally:
         _LIMITS.reset(token)
+
+
+def _check_time() -> None:
+    if (deadline := _LIMITS.get()[1]) < math.inf and time.thread_time() > deadline:
+        raise TooLarge
 
 
 class RationalFunction:
@@ -140,6 +146,7 @@ class Field(Arithmetic):
         self._spare = list(range(len(self.generators) - spare, len(self.generators)))
         self._deferred: dict[int, Polynomial] = {}
         self._deferred_denominator = unit
+        self._irreducible: list[Polynomial] = []
 
     @classmethod
     def of(cls, expressions: Iterable[sp.Expr], *, spare: int = 0) -> "Field":
@@ -151,16 +158,16 @@ class Field(Arithmetic):
         if terms > self.most_terms:
             raise TooLarge
         if terms > _FEW_TERMS:
-            most, deadline = _LIMITS.get()
-            if terms > most or (deadline < math.inf and time.thread_time() > deadline):
+            if terms > _LIMITS.get()[0]:
                 raise TooLarge
+            _check_time()
 
     def quotient(self, numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
         """A quotient in lowest terms."""
         if numerator.is_zero():
             return self.zero
-        if not denominator.is_one() and not (shared := numerator.gcd(denominator)).is_one():
-            numerator, denominator = numerator / shared, denominator / shared
+        if not denominator.is_one():
+            numerator, denominator = cancelled(numerator, denominator, self._irreducible)
         return RationalFunction(self, numerator, denominator)
 
     def convert(self, expression: sp.Expr) -> RationalFunction:
@@ -228,6 +235,8 @@ class Field(Arithmetic):
                 total = self.zero.numerator
                 for k, entry in present:
                     total = total + entry * column[k]
+                    if len(total) > _FEW_TERMS:
+                        _check_time()
                 product[i, j] = self.quotient(total, above * below)
         return product
 

@@ -1,5 +1,6 @@
 """Closed-form approximations at any load, from the light- and heavy-traffic limits."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from symbolic_polling.analysis.group import Group, Status, argument, checked, ne
 from symbolic_polling.analysis.heavy import heavy
 from symbolic_polling.analysis.interpolation import Ratio, X, hermite, hermite_basis, rational_forms
 from symbolic_polling.analysis.light import light
-from symbolic_polling.errors import PollingError, UnsupportedError
+from symbolic_polling.errors import AccuracyWarning, PollingError, UnsupportedError
 from symbolic_polling.model import values
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import INDEX
@@ -153,6 +154,12 @@ class Approx(Group):
             for n, (c, basis) in enumerate(zip(series, hermite_basis(order), strict=True)):
                 rest = _written(basis // (X**n * (1 - X) ** order), x)
                 terms.append(sp.Mul(c, x**n, (1 - x) ** order, rest, 1 / (1 - load)))
+        warnings.warn(
+            f"with symbols besides the load, order {order} is a polynomial of unknown error, "
+            "which can be far off where the queues differ much; numbers give the best form",
+            AccuracyWarning,
+            stacklevel=3,
+        )
         return sp.Add(*terms)
 
     def scaled_heavy_wait(self, i: Any = INDEX) -> sp.Expr:

@@ -71,8 +71,8 @@ class Classical:
         if self.size > largest and not self.insist:
             raise UnsupportedError(
                 f"{self.method}: {what} would take too long for {self.size} queues (at most "
-                f"{largest} with these symbols); give more numbers, {ELSEWHERE}, or, in Python, "
-                "pass insist=True"
+                f"{largest} with these symbols); give more numbers, {ELSEWHERE}, "
+                "or insist (--insist, insist=True)"
             )
 
     def named(self, value: sp.Expr, name: str, *indices: int) -> sp.Expr:
@@ -104,7 +104,7 @@ class Values:
         if lag > largest and not self.classical.insist:
             raise UnsupportedError(
                 f"visits {lag} apart would take too long (at most {largest} with these symbols); "
-                "give more numbers, or pass insist=True"
+                "give more numbers, or insist (--insist, insist=True)"
             )
 
     def correlation(self, covariance: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:

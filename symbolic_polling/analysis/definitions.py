@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from numbers import Number
 from typing import Any
 
 import sympy as sp
@@ -12,10 +13,12 @@ from symbolic_polling.analysis.group import checked
 from symbolic_polling.analysis.heavy import heavy
 from symbolic_polling.analysis.offspring import chances, jet
 from symbolic_polling.analysis.work import remaining_work
-from symbolic_polling.errors import UnsupportedError
+from symbolic_polling.errors import PollingError, UnsupportedError, quoted
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.substitution import moves_with_load, name_of
 from symbolic_polling.model.traffic import Traffic, along_routes, traffic, written_traffic
+from symbolic_polling.notation.indices import Writer
+from symbolic_polling.notation.reading import read_value
 from symbolic_polling.notation.symbols import split, symbol
 
 __all__ = ["load_of", "meaning", "unfold"]
@@ -31,6 +34,12 @@ def unfold(model: Model, expression: Any) -> Any:
     """
     if checked(model).size is None:
         raise UnsupportedError('unfold needs a fixed number of queues, not "N"; use model.sized(n)')
+    if isinstance(expression, str):
+        expression = read_value(expression)
+    elif not isinstance(expression, sp.Basic | sp.MatrixBase | Number):
+        raise PollingError(f"unfold takes a formula or a matrix, not {quoted(expression)}")
+    if isinstance(expression, sp.Basic) and expression.has(sp.Indexed, sp.Sum, sp.Product):
+        expression = Writer(model.size, model.parameters)(expression)
     found = {atom: meaning(model, atom) for atom in getattr(expression, "free_symbols", ())}
     changed = {atom: item for atom, item in found.items() if item != atom}
     return expression.xreplace(changed) if changed else expression

@@ -10,16 +10,20 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import sympy as sp
+
 from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number
-from symbolic_polling.algebra.rational import Field, TooLarge, limited
+from symbolic_polling.algebra.rational import Field, TooLarge, generators_of, limited
 from symbolic_polling.algebra.stein import Solver, by_characteristic, characteristic
 from symbolic_polling.analysis.frame import Frame
 from symbolic_polling.analysis.steps import cycle
 from symbolic_polling.errors import UnsupportedError
+from symbolic_polling.model.disciplines import ITSELF, OWN, mixture
+from symbolic_polling.model.traffic import along_routes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_MOST_SECONDS = 180
+_MOST_SECONDS = 300
 _MOST_SYMBOLIC_TYPES = 30
 _MOST_TERMS_BEFORE_SOLVING = 500
 _MOST_TERMS_IN_MATRIX = 2000
@@ -31,6 +35,8 @@ _MOST_SYMBOLIC_COST = 2.5e10
 _MOST_RATIONAL_COST = 4e7
 _MOST_HEAVY_SERIES_COST = 1e10
 _MOST_LIGHT_SERIES_COST = 5e7
+_LEAST_SLACK = 1e-7
+_MOST_AMPLIFICATION = 10**8
 
 
 class TooLargeError(UnsupportedError):
@@ -116,6 +122,24 @@ def needs_floats(frame: Frame) -> bool:
     return _rational_cost(frame) > _MOST_RATIONAL_COST
 
 
+def spoils_floats(frame: Frame) -> str | None:
+    """Where floats would fail, if here: errors grow as the visits a customer needs, over 1 − ρ."""
+    slack = 1 - frame.traffic.load
+    if slack < _LEAST_SLACK:
+        return f"within {_LEAST_SLACK} of load 1"
+    fates = map(mixture, frame.offspring)
+    visits = [1 / (1 - each.get(OWN, sp.S.Zero) - each.get(ITSELF, 0)) for each in fates]
+    most = max(along_routes(frame.model, visits, forward=False))
+    if most > _MOST_AMPLIFICATION * slack:
+        return f"at this load where a customer stays for {most.evalf(2)} visits"
+    return None
+
+
+def most_cycles(frame: Frame) -> int:
+    """How far apart two visits may be for an exact covariance, whose degree grows with that."""
+    return 100 if len(generators_of(frame.traffic.loads)) < 3 else 10
+
+
 def bound_series(frame: Frame, base: Arithmetic, precision: int, heavy: bool) -> None:
     """Refuse a series that is out of reach, or stop it when its terms outgrow their bound."""
     steps = cycle(frame.model)
@@ -127,6 +151,8 @@ def bound_series(frame: Frame, base: Arithmetic, precision: int, heavy: bool) ->
         )
     # The coefficients are polynomials in the shares: in heavy traffic, of a degree near the size's.
     free = max(0, len(frame.shares) - heavy)
+    if heavy:
+        free += len(generators_of(p for q in frame.model.queues for p in q.routing.values()))
     degree = precision * len(steps.kept) // 2 if heavy else precision - 1
     if too_large or math.comb(free + degree, free) > _MOST_TERMS_IN_SERIES // (20 if heavy else 10):
         raise TooLarge

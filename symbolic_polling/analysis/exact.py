@@ -33,8 +33,6 @@ if TYPE_CHECKING:
     from symbolic_polling.analysis.any_size import AnyExact
 
 MAX_TYPES = 5000
-# Rounding errors grow as 1/(1 − ρ).
-_LEAST_SLACK = 1e-7
 
 
 def exact(model: Model, *, floats: bool | None = None, insist: bool = False) -> "Exact | AnyExact":
@@ -85,11 +83,11 @@ class Exact(Group):
                 "ask for the heavy-traffic limit, or insist (--insist, insist=True)"
             )
         large = effort.needs_floats(self._frame)
-        if 1 - self._frame.traffic.load < _LEAST_SLACK and not self._insist:
-            if large:
+        if (large or self._floats) and (cause := effort.spoils_floats(self._frame)):
+            if large and not self._insist:
                 raise UnsupportedError(
-                    f"the model is large, and floats are not accurate within {_LEAST_SLACK} of "
-                    "load 1; use approx.scaled_heavy_wait, or insist (--insist, insist=True)"
+                    f"the model is large, and floats are not accurate {cause}; "
+                    "use approx.scaled_heavy_wait, or insist (--insist, insist=True)"
                 )
             return False
         if self._floats is None and large and not self._insist:
@@ -179,10 +177,12 @@ class Exact(Group):
         lap = len(cycle(self.model).steps)
         if first.start >= lap:
             first, second = (range(each.start - lap, each.stop - lap) for each in (first, second))
-        if second.stop > 100 * lap and not isinstance(self._numbers, Floats) and not self._insist:
-            raise UnsupportedError(
-                "the exact covariance of visits over 100 cycles apart is too long; "
-                "ask for floats (--float, floats=True), or insist (--insist, insist=True)"
+        most = effort.most_cycles(self._frame)
+        if second.stop > most * lap and not isinstance(self._numbers, Floats) and not self._insist:
+            raise effort.TooLargeError(
+                f"the exact covariance of visits over {most} cycles apart is too long; "
+                "give numbers and ask for floats (--float, floats=True), "
+                "or insist (--insist, insist=True)"
             )
         return self._result(lambda: self._solution.covariance(first, second))
 

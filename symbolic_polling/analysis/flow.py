@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-from symbolic_polling.algebra.arithmetic import Array, Number
+from symbolic_polling.algebra.arithmetic import Arithmetic, Array, Number
+from symbolic_polling.algebra.rational import Field
 from symbolic_polling.analysis.steps import Relabel, Serve, Switch
 from symbolic_polling.analysis.system import System
 
@@ -55,7 +56,9 @@ class Flow:
                 for queue, k in unknown
             ]
         )
-        shares = numbers.solve(rows[:, 1:], -rows[:, 0])
+        # Fraction-free elimination would multiply together queues that do not touch each other.
+        solve = Arithmetic.solve if isinstance(numbers, Field) else type(numbers).solve
+        shares = solve(numbers, rows[:, 1:], -rows[:, 0])
         return {k: share for (_, k), share in zip(unknown, shares.tolist(), strict=True)}
 
     def _settle(self, unit: Any, divisions: dict[int, Any]) -> None:

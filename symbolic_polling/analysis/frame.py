@@ -110,11 +110,11 @@ def require_stable(model: Model) -> None:
 def _traffic_of_shares(model: Model, shares: tuple[sp.Expr, ...], load: sp.Expr) -> Traffic:
     queues = model.queues
     throughput = [share / queue.service.mean for share, queue in zip(shares, queues, strict=True)]
-    external = list(throughput)
+    terms = [[rate] for rate in throughput]
     for rate, queue in zip(throughput, queues, strict=True):
         for target, chance in queue.routes:
-            external[target - 1] -= rate * chance
-    return Traffic(sp.nan, tuple(external), tuple(throughput), shares, load)
+            terms[target - 1].append(-(rate * chance))
+    return Traffic(sp.nan, tuple(sp.Add(*each) for each in terms), tuple(throughput), shares, load)
 
 
 def _rescaled(model: Model, load: sp.Expr) -> Traffic:

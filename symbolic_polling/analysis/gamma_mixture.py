@@ -107,7 +107,10 @@ def _real(value: Any, what: str) -> sp.Expr:
 
 @dataclass(frozen=True)
 class Piece:
-    """With probability ``weight``, uniform on [low, high]; a point mass if the two are equal."""
+    """With probability ``weight``, uniform on [low, high]; a point mass if the two are equal.
+
+    Which of two symbolic ends is the lower may depend on the values. The formulas hold either way.
+    """
 
     weight: sp.Expr
     low: sp.Expr

@@ -11,9 +11,10 @@ from symbolic_polling.analysis.expansions import coefficients, variable
 from symbolic_polling.analysis.flow import Flow
 from symbolic_polling.analysis.fluid import mean_content
 from symbolic_polling.analysis.frame import at_no_load
-from symbolic_polling.analysis.group import Group, checked, need_poisson
+from symbolic_polling.analysis.group import MAX_TERMS, Group, checked, need_poisson
 from symbolic_polling.analysis.presentation import Presenter, arithmetic_for
 from symbolic_polling.analysis.system import System
+from symbolic_polling.model import values
 from symbolic_polling.model.model import Model
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Light(Group):
 
     def expansion_coefficients(self, i: Any, terms: Any) -> list[sp.Expr]:
         """The c_n in E[W_i] = Σ c_n ρ^n, from n = 0."""
+        terms = values.count(terms, "the number of terms", 1, MAX_TERMS)
         if terms == 1 and not (self.model.batches or self.model.general_batch):
             return [self.mean_wait(i)]
         return coefficients(self.model, i, terms, heavy=False, insist=self._insist)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_polling.algebra.arithmetic import Floats, Rationals
+from symbolic_polling.algebra.cancelling import cancelled
 from symbolic_polling.algebra.factored import expanded, grouped
 from symbolic_polling.algebra.linear import solve
 from symbolic_polling.algebra.rational import Field, is_zero, tidy
@@ -78,3 +79,15 @@ def test_a_series_loses_precision_where_it_cancels():
     found = (1 / (1 - e) - 1) / (e * e)
     assert (found.valuation, found.terms) == (-1, [1] * (found.precision + 1))
     assert found.precision == 2
+
+
+def test_trial_division_cancels_what_a_gcd_would():
+    u, v = Field([x, y]).context.gens()
+    above, known = 6 * u * (1 - u) ** 2 * (u + v + 2) ** 25, []
+    for below in (
+        4 * u**2 * (u - 1) ** 3 * (v + 1),
+        (u - 1) * (u + v + 2) ** 2 * (u * v + 3),
+        9 * u,
+    ):
+        shared = above.gcd(below)
+        assert cancelled(above, below, known) == (above / shared, below / shared)

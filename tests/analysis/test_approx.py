@@ -3,7 +3,16 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 
-from symbolic_polling import Model, PollingError, UnsupportedError, approx, exact, heavy, numeric
+from symbolic_polling import (
+    AccuracyWarning,
+    Model,
+    PollingError,
+    UnsupportedError,
+    approx,
+    exact,
+    heavy,
+    numeric,
+)
 from symbolic_polling.algebra.rational import is_zero
 from symbolic_polling.analysis import exact_curve
 from symbolic_polling.analysis.any_size import specialise
@@ -111,7 +120,9 @@ def test_any_number_of_queues_agrees_with_two():
 def test_with_symbols_a_higher_order_is_the_polynomial_that_matches():
     queues = [{"rate": 1}, {"rate": 2}]
     model = Model(load="rho", queue=queues, service=1, switchover="d", discipline="gated")
-    gap = ((approx(model).mean_wait(1, 2) - exact(model).mean_wait(1)) * (1 - rho)).subs("d", 3)
+    with pytest.warns(AccuracyWarning, match="unknown error"):
+        wait = approx(model).mean_wait(1, 2)
+    gap = ((wait - exact(model).mean_wait(1)) * (1 - rho)).subs("d", 3)
     gap = sp.cancel(gap)
     assert gap != 0
     assert [f.subs(rho, end) for f in (gap, gap.diff(rho)) for end in (0, 1)] == [0] * 4

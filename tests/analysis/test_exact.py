@@ -1,8 +1,18 @@
 import pytest
 import sympy as sp
 
-from symbolic_polling import FloatWarning, Model, UnsupportedError, exact, heavy, light, unfold
+from symbolic_polling import (
+    FloatWarning,
+    Model,
+    UnsupportedError,
+    conservation_law,
+    exact,
+    heavy,
+    light,
+    unfold,
+)
 from symbolic_polling.algebra.rational import is_zero
+from symbolic_polling.analysis import effort
 from symbolic_polling.notation.printing import to_plain
 
 rho, r, r2, b, b2 = sp.symbols("rho r r2 b b2")
@@ -168,3 +178,52 @@ def test_series_reach_beyond_the_closed_form():
     assert abs((wait - first) / tiny - second) < 1e-9
     with pytest.raises(UnsupportedError, match="fewer terms"):
         heavy(model).expansion(1, 3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"discipline": {"name": "binomial-gated", "p": "1e-12"}},
+        {"discipline": "exhaustive", "routing": {1: "0.999999"}},
+    ],
+)
+def test_floats_stay_accurate_where_customers_need_very_many_visits(keys):
+    model = Model(queues=1, load="0.999999", rate=1, service=1, switchover=1, **keys)
+    assert (
+        abs(exact(model, floats=True).cycle_variance(1) / exact(model).cycle_variance(1) - 1)
+        < 1e-12
+    )
+    with pytest.raises(UnsupportedError, match="not accurate at this load"):
+        exact(
+            Model(queues=200, load="0.999999", rate=1, service=1, switchover=1, **keys)
+        ).mean_wait(1)
+
+
+def test_work_that_takes_longer_than_foreseen_is_stopped(monkeypatch):
+    monkeypatch.setattr(effort, "_MOST_SECONDS", -1)
+    model = Model(queues=2, discipline="gated")
+    with pytest.raises(UnsupportedError, match="insist"):
+        exact(model).mean_wait(1)
+    assert exact(model, insist=True).mean_wait(1).has(rho)
+
+
+def test_formulas_from_the_mean_cycle_are_bounded_too(monkeypatch):
+    monkeypatch.setattr(effort, "_MOST_TERMS_IN_MEANS", 20)
+    model = Model(queues=3, order=[1, 2, 1, 3], routing={1: "q"}, discipline="binomial-gated")
+    for ask in (
+        lambda **keys: heavy(model, **keys).mean_wait(1),
+        lambda **keys: light(model, **keys).mean_wait(1),
+        lambda **keys: exact(model, **keys).polling_queue(1, 1),
+        lambda **keys: conservation_law(model, **keys),
+    ):
+        with pytest.raises(UnsupportedError, match="insist"):
+            ask()
+        assert ask(insist=True).free_symbols
+
+
+def test_unfold_reads_text_and_sums():
+    model = ring(3, "0.9")
+    assert unfold(model, "Sum(rho[j], (j, 1, N))") == sp.Rational(9, 10)
+    for formula, cause in (("rho[i]", "index of rho"), ([rho], "a formula or a matrix")):
+        with pytest.raises(ValueError, match=cause):
+            unfold(model, formula)

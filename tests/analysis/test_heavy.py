@@ -127,3 +127,16 @@ def test_a_users_discipline_goes_through_the_whole_engine():
         assert wait.subs(q, value) == exact(Model(**keys, discipline=name)).mean_wait(1)
     middle = heavy(model.subs(q=0.5))
     assert [middle.mean_wait(2)] == middle.expansion_coefficients(2, 1)
+
+
+def test_classes_that_take_turns_at_the_visits_of_a_table_are_refused():
+    staged = {"name": "multi-stage-gated", "stages": 2}
+    model = Model(queues=1, order=[1, 1], rate=1, service=1, switchover=1, discipline=staged)
+    with pytest.raises(UnsupportedError, match="not primitive"):
+        heavy(model).mean_wait(1)
+
+
+@pytest.mark.parametrize(("order", "status"), [([2, 3, 1], "exact"), ([1, 2, 1, 3], "conjectured")])
+def test_the_renewal_theorem_holds_in_any_cyclic_order(order, status):
+    keys = {"discipline": "gated", "switchover": 0, "interarrival": {"scv": 2}}
+    assert heavy(Model(queues=3, order=order, **keys)).status("mean_wait") == status
