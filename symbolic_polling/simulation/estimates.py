@@ -186,8 +186,10 @@ class Estimates:
         # If both visits are nearly always empty, the runs may never see them busy together and
         # so agree too well. The interval is at least what independent visits would give.
         early, late = (self.visit_covariance(k + 1, k + 1) for k in (first, second))
-        count = sum(sums(tally)[0] for tally in self._tallies)
+        count, _, _, products = np.sum([sums(tally) for tally in self._tallies], axis=0)
         least = student(self.runs) * math.sqrt(abs(early.value * late.value) / count)
+        # A constant visit has no variance, and leaves only the rounding of the products' sum.
+        least += float(1e-12 * products / count) * self._setup.unit**2
         return Estimate(found.value, max(found.half_width, least), found.trusted)
 
     def _estimate(

@@ -140,3 +140,9 @@ def test_pausing_and_growing_the_queues_lose_nobody(monkeypatch):
     assert agrees(whole.mean_wait(1), exact(model).mean_wait(1), within=0.02)
     assert cut.mean_wait(1).value == pytest.approx(whole.mean_wait(1).value, rel=1e-6)
     assert cut.mean_queue(2).value == pytest.approx(whole.mean_queue(2).value, rel=1e-6)
+
+
+def test_a_constant_visit_covaries_with_nothing_despite_rounding():
+    queues = [{"rate": 0, "switchover": "1e-3"}, {"rate": 1, "switchover": "1e5"}]
+    model = Model(load="1e-3", queue=queues, service="1/3", discipline="gated")
+    assert 0 in run(model).visit_covariance(1, 2)
