@@ -38,3 +38,9 @@ def test_a_file_takes_its_format_from_its_suffix_unless_one_is_named(tmp_path):
 def test_a_pdf_is_not_made_from_text(tmp_path):
     with pytest.raises(PollingError, match="typeset from LaTeX"):
         run("gated", "-o", tmp_path / "a.pdf", "--format", "text")
+
+
+def test_a_derivation_that_would_not_finish_is_refused(tmp_path):
+    Model(queues=7, routing="general").save(tmp_path / "m.toml")
+    with pytest.raises(PollingError, match="--insist"):
+        run(tmp_path / "m.toml")

@@ -1,5 +1,6 @@
 """Derivations, step by step, as a paper would give them."""
 
+from collections.abc import Callable
 from importlib import import_module
 
 from symbolic_polling.analysis.process import BranchingProcess
@@ -17,19 +18,21 @@ def derive(
     """Derive a model's heavy-traffic limits, or the limit of a branching process.
 
     ``method`` is ``"branching"``, which covers every model, ``"mva"`` or ``"sarkar-zangwill"``.
-    ``insist`` starts the last two on a model that is thought too large for them.
+    ``insist`` starts on a model that is thought too large.
     """
     method = values.keyword(method, _METHODS, "", "method")
     if isinstance(model, BranchingProcess):
         if method != "branching":
             raise PollingError(f"{method} needs a polling model: leave out the method")
-        route = "process"
-    elif not isinstance(model, Model):
+        return _route("process")(model)
+    if not isinstance(model, Model):
         raise PollingError(
             f"derive takes a Model or a BranchingProcess, not {quoted(model)}: see Model.load"
         )
-    elif method == "branching":
-        route = "any_size" if model.size is None else "branching"
-    else:
-        return import_module(f"{__name__}.{method.replace('-', '_')}").derivation(model, insist)
-    return import_module(f"{__name__}.{route}").derivation(model)
+    if model.size is None and method == "branching":
+        return _route("any_size")(model)
+    return _route(method.replace("-", "_"))(model, insist)
+
+
+def _route(name: str) -> Callable[..., Derivation]:
+    return import_module(f"{__name__}.{name}").derivation

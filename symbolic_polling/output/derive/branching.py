@@ -8,6 +8,7 @@ shared server*, Section 3.
 import sympy as sp
 
 from symbolic_polling.analysis.definitions import meaning
+from symbolic_polling.analysis.effort import refusing
 from symbolic_polling.analysis.frame import is_free
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import symbol
@@ -34,12 +35,15 @@ from symbolic_polling.progress import report
 
 # Letters that the derivation gives a meaning, and that a model may use for something else.
 _LETTERS = {"r", "s", "t", "A", "M", "a", "c", "g", "alpha", "delta", "mu", "xi", "sigma2"}
+# Enough for six queues whose routing is all symbols; seven would take many minutes.
+_MOST_TERMS = 1_000_000
 
 
-def derivation(model: Model) -> Derivation:
+def derivation(model: Model, insist: bool) -> Derivation:
     """From the model to the limits of its mean waits."""
     report("finding the limits")
-    lap = Lap(model)
+    with refusing("the derivation", "give numbers for some symbols", insist, _MOST_TERMS):
+        lap = Lap(model, insist)
     waits = Waits(lap)
     sections = [model_section(model), Section("Loads and work", [*_loads(lap), _variance(lap)])]
     if lap.heavy.delta == 0:

@@ -41,8 +41,8 @@ def _rational(value: sp.Expr) -> sp.Rational:
 class Lap:
     """One cycle at load 1. Lists run over all its types, those behind a gate included."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.heavy, self.cycle = model, heavy(model), cycle(model)
+    def __init__(self, model: Model, insist: bool) -> None:
+        self.model, self.heavy, self.cycle = model, heavy(model, insist=insist), cycle(model)
         self.frame = frame = at_full_load(model)
         self.queues = range(1, len(model.queues) + 1)
         self.switchover = sp.Add(*frame.switch_means)

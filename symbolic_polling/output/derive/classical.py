@@ -174,11 +174,11 @@ def _correlations(scaled: Any, pairs: list[tuple[int, int]], variance: sp.Expr) 
     ]
 
 
-def waits(model: Model, scaled: Any) -> Section:
+def waits(model: Model, scaled: Any, insist: bool) -> Section:
     """The scaled mean waits, checked against the branching theory."""
     queues = range(1, min(len(model.queues), LISTED) + 1)
     found = [scaled.mean_wait(i) for i in queues]
-    theory = [heavy(model).mean_wait(i) for i in queues]
+    theory = list(map(heavy(model, insist=insist).mean_wait, queues))
     step = Step(
         f"With this $c$, the scaled mean waits{only_first(len(model.queues), 'queues')} are",
         [valued(rf"\mathbb{{E}}[W^{{*}}_{{{i}}}]", wait) for i, wait in enumerate(found, 1)],

@@ -43,7 +43,7 @@ def derivation(model: Model, insist: bool) -> Derivation:
             classical.solution(loaded, system, little),
             Section("The limit of the equations", _limit(model, scaled, gated, rank)),
             classical.visits(model, scaled),
-            classical.waits(model, scaled),
+            classical.waits(model, scaled, insist),
         ],
     )
 

@@ -36,7 +36,7 @@ def derivation(model: Model, insist: bool) -> Derivation:
         sections.append(classical.visits(model, scaled))
     return Derivation(
         "The Sarkar–Zangwill equations in heavy traffic",
-        [*sections, classical.waits(model, scaled)],
+        [*sections, classical.waits(model, scaled, insist)],
         status=scaled.status("mean_wait"),
     )
 

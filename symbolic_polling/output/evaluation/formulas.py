@@ -98,7 +98,7 @@ def of_quantity(model: Model, quantity: str, *, insist: bool) -> Formulas:
     checks = [nonnegative(given["k"])] if "k" in given else []
     results: list[Any]
     if request.name in _LAW_FUNCTIONS and request.group != "exact":
-        group, (argument,) = group_of(model, request.group), given.values()
+        group, (argument,) = group_of(model, request.group, insist=insist), given.values()
         laws, status = [group.wait_law(i) for (i,) in indices], group.status(request.name)
         results = [LawValue(law, request.name.removeprefix("wait_"), argument) for law in laws]
         message = "there is no gamma law at these values, since delta or sigma2 is 0"

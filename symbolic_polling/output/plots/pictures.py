@@ -116,7 +116,7 @@ def errors(subject: Subject) -> Drawing:
         ax.set_yticks([1e-4, 1e-2, 1, 100], ["0.0001%", "0.01%", "1%", "100%"])
         ax.minorticks_off()
         which = ", ".join(map(str, subject.queues))
-        some = f", $i$ = {which}" if len(subject.queues) < len(subject.model.queues) else ""
+        some = f"\nover $i$ = {which}" if len(subject.queues) < len(subject.model.queues) else ""
         if unseen:
             names = re.sub(r"(?<=\d), order", ",", ", ".join(unseen))
             ax.text(0.02, 0.02, f"below the scale: {names}", transform=ax.transAxes, fontsize=7.5)

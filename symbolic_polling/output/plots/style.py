@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from symbolic_polling.model.model import Model
 
@@ -14,6 +15,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvP<X"
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)), "-", "--")
 INK = "0.25"
+# What fits in two columns above a panel.
+_LEGEND_POINTS = 150
 
 
 def queue_keys(
@@ -43,8 +46,15 @@ def _label(number: int, name: str | None) -> str:
     return f"{number}: {name if len(name) <= 20 else name[:19] + '…'}"
 
 
+def _width(keys: Sequence[Any]) -> float:
+    """Of the widest label, in points. Only those of the queues start with a digit."""
+    measure, font = text_to_path.get_text_width_height_descent, FontProperties(size=7.5)
+    labels = [key.get_label() for key in keys]
+    return max((measure(text, font, not text[0].isdigit())[0] for text in labels), default=0)
+
+
 def finish(ax: Axes, x: str, y: str, left: Sequence[Any], right: Sequence[Any]) -> None:
-    """Label the axes, and put a legend of two columns above them, clear of the curves."""
+    """Label the axes, and put a legend above them, clear of the curves."""
     ax.set_xlabel(x, fontsize=9)
     ax.set_ylabel(y, fontsize=9)
     ax.tick_params(labelsize=8, length=3, width=0.6)
@@ -52,11 +62,12 @@ def finish(ax: Axes, x: str, y: str, left: Sequence[Any], right: Sequence[Any]) 
     ax.spines[["bottom", "left"]].set_linewidth(0.6)
     if not right:
         left, right = left[: (len(left) + 1) // 2], left[(len(left) + 1) // 2 :]
-    blank = [Line2D([], [], linestyle="", label=" ")]
+    columns = 2 if _width(left) + _width(right) <= _LEGEND_POINTS else 1
+    blank = [Line2D([], [], linestyle="", label=" ")] * (columns - 1)
     keys = [*left, *blank * (len(right) - len(left)), *right, *blank * (len(left) - len(right))]
     legend = ax.legend(
         handles=keys,
-        ncols=2,
+        ncols=columns,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         frameon=False,

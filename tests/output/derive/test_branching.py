@@ -160,7 +160,7 @@ def test_the_formula_for_the_variance_rate_gives_its_value():
 @pytest.mark.parametrize("name", ["delta", "sigma2", "mean_wait", "levels", "second_moments"])
 def test_a_wrong_result_fails_a_check(name, monkeypatch):
     model = Model(**CASES["classic-1"]["model"])
-    lap = Lap(model)
+    lap = Lap(model, insist=False)
     wrong = {
         "delta": (Heavy, lap.heavy.delta * 2),
         "sigma2": (Heavy, lap.heavy.sigma2 * 2),
