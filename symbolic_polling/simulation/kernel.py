@@ -79,6 +79,13 @@ def _draw_arrivals(rng: Generator, s: System, state: State) -> None:
         due[n] -= origin
     server.origin -= origin
     drawn = 0
+    if len(due) == 1 and s.streams and len(s.first) == len(state.queues) + 1:
+        # Single Poisson arrivals need no merging, and this plain loop is a third faster.
+        time, gap, start = due[0], s.sources[0].first, len(s.cells) - s.streams
+        for n in range(records.AHEAD):
+            state.instants[n], state.targets[n] = time, _pick(rng, s.cells, start, s.streams)
+            time += gap * rng.standard_exponential()
+        due[0], drawn = time, records.AHEAD
     while drawn < records.AHEAD:
         time, first, rival = due[0], source[0], np.inf
         for child in range(1, min(3, len(due))):
