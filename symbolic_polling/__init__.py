@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from symbolic_polling.analysis.approx import approx
     from symbolic_polling.analysis.branching import branching
+    from symbolic_polling.analysis.classical.mva import mva
+    from symbolic_polling.analysis.classical.sarkar_zangwill import sarkar_zangwill
     from symbolic_polling.analysis.conservation import conservation_law
     from symbolic_polling.analysis.definitions import unfold
     from symbolic_polling.analysis.exact import exact
     from symbolic_polling.analysis.heavy import heavy
     from symbolic_polling.analysis.light import light
-    from symbolic_polling.analysis.mva import mva
     from symbolic_polling.analysis.process import BranchingProcess
-    from symbolic_polling.analysis.sarkar_zangwill import sarkar_zangwill
     from symbolic_polling.errors import (
         AccuracyWarning,
         FloatWarning,
@@ -56,10 +56,10 @@ _HOMES = {
     "heavy": "analysis.heavy:heavy",
     "latex": "notation.printing:to_latex",
     "light": "analysis.light:light",
-    "mva": "analysis.mva:mva",
+    "mva": "analysis.classical.mva:mva",
     "numeric": "output.numeric:numeric",
     "plot": "output.plots:plot",
-    "sarkar_zangwill": "analysis.sarkar_zangwill:sarkar_zangwill",
+    "sarkar_zangwill": "analysis.classical.sarkar_zangwill:sarkar_zangwill",
     "simulate": "verification.comparison:simulate",
     "sweep": "verification.comparison:sweep",
     "unfold": "analysis.definitions:unfold",

@@ -24,7 +24,7 @@ from symbolic_polling.notation.symbols import split, symbol
 __all__ = ["load_of", "meaning", "unfold"]
 
 
-def unfold(model: Model, expression: Any) -> Any:
+def unfold(model: Model, formula: Any) -> Any:
     """A formula with every name of the notation written out in the model's own parameters.
 
     >>> from symbolic_polling import heavy
@@ -34,15 +34,15 @@ def unfold(model: Model, expression: Any) -> Any:
     """
     if checked(model).size is None:
         raise UnsupportedError('unfold needs a fixed number of queues, not "N"; use model.sized(n)')
-    if isinstance(expression, str):
-        expression = read_value(expression)
-    elif not isinstance(expression, sp.Basic | sp.MatrixBase | Number):
-        raise PollingError(f"unfold takes a formula or a matrix, not {quoted(expression)}")
-    if isinstance(expression, sp.Basic) and expression.has(sp.Indexed, sp.Sum, sp.Product):
-        expression = Writer(model.size, model.parameters)(expression)
-    found = {atom: meaning(model, atom) for atom in getattr(expression, "free_symbols", ())}
+    if isinstance(formula, str):
+        formula = read_value(formula)
+    elif not isinstance(formula, sp.Basic | sp.MatrixBase | Number):
+        raise PollingError(f"unfold takes a formula or a matrix, not {quoted(formula)}")
+    if isinstance(formula, sp.Basic) and formula.has(sp.Indexed, sp.Sum, sp.Product):
+        formula = Writer(model.size, model.parameters)(formula)
+    found = {atom: meaning(model, atom) for atom in getattr(formula, "free_symbols", ())}
     changed = {atom: item for atom, item in found.items() if item != atom}
-    return expression.xreplace(changed) if changed else expression
+    return formula.xreplace(changed) if changed else formula
 
 
 @lru_cache(maxsize=4096)

@@ -15,7 +15,7 @@ from symbolic_polling.cli.console import say
 if TYPE_CHECKING:
     from symbolic_polling.model.model import Model
     from symbolic_polling.simulation.estimates import Estimates
-    from symbolic_polling.verification.comparison_report import Report
+    from symbolic_polling.verification.comparison.report import Report
 
 _EPILOG = """\b
 Examples:
@@ -59,8 +59,8 @@ def command(
     """Simulate a model, and set the estimates beside the closed forms."""
     from symbolic_polling.simulation.experiment import estimate
     from symbolic_polling.simulation.requirements import check
-    from symbolic_polling.verification.comparison_claims import claims
-    from symbolic_polling.verification.comparison_report import compare
+    from symbolic_polling.verification.comparison.claims import claims
+    from symbolic_polling.verification.comparison.report import compare
 
     # The closed forms come first: a slip in a formula should not cost a long run.
     check(model)

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from symbolic_polling.errors import FormulaError
 from symbolic_polling.notation import symbols
 from symbolic_polling.notation.alphabet import (
     ACCENTS,
@@ -36,9 +37,11 @@ def to_unicode(expr: Any) -> str:
     return _Unicode().doprint(expr)
 
 
-def to_latex(expr: Any) -> str:
+def to_latex(formula: Any) -> str:
     """A formula or matrix in LaTeX, as the papers write it, without surrounding dollars."""
-    return _Latex().doprint(expr)
+    if isinstance(formula, str):
+        raise FormulaError("latex takes a SymPy expression, not text; unfold(model, text) reads it")
+    return _Latex().doprint(formula)
 
 
 def _parts(atom: sp.Expr) -> tuple[str, tuple[Any, ...]]:

@@ -15,7 +15,7 @@ def test_the_default_is_text():
 
 
 def test_insisting_lifts_the_bound_on_the_size(monkeypatch):
-    monkeypatch.setattr("symbolic_polling.analysis.mva._LARGEST", (1,))
+    monkeypatch.setattr("symbolic_polling.analysis.classical.mva._LARGEST", (1,))
     with pytest.raises(PollingError, match="insist"):
         run("two-queues", "--method", "MVA")
     assert "E[W" in run("two-queues", "--method", "MVA", "--insist").stdout

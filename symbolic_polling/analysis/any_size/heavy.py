@@ -167,7 +167,7 @@ class AnyHeavy(AnyGroup):
         variance = with_indices(self._names("r") * self._scale, {sp.Dummy(): j})
         return self._shortest(at(self.cycle.load, i) * at(self.cycle.load, j) * variance)
 
-    def expansion(self, i: Any = INDEX, terms: Any = 2, *, insist: bool = False) -> sp.Expr:
+    def expansion(self, i: Any = INDEX, terms: Any = 2) -> sp.Expr:
         """Refused: beyond its first term the series has no closed form in N."""
         raise refusal("the expansion of the wait, whose first term is heavy.mean_wait")
 

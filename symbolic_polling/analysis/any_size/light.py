@@ -28,6 +28,6 @@ class AnyLight(AnyGroup):
             wait += names.total(names("r", INDEX), 1, INDEX - 1)
         return self._at(wait, i)
 
-    def expansion(self, i: Any = INDEX, terms: Any = 2, *, insist: bool = False) -> sp.Expr:
+    def expansion(self, i: Any = INDEX, terms: Any = 2) -> sp.Expr:
         """Refused: it needs a fixed number of queues."""
         raise refusal("the expansion of the wait, whose first term is light.mean_wait")

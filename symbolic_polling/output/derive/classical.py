@@ -6,12 +6,12 @@ from typing import Any
 import sympy as sp
 
 from symbolic_polling.algebra.rational import tidy
+from symbolic_polling.analysis.classical.linear_system import Term
 from symbolic_polling.analysis.conservation import conservation_law
 from symbolic_polling.analysis.definitions import meaning, unfold
 from symbolic_polling.analysis.exact import exact
 from symbolic_polling.analysis.frame import is_free
 from symbolic_polling.analysis.heavy import heavy
-from symbolic_polling.analysis.linear_system import Term
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.traffic import traffic, written_traffic
 from symbolic_polling.notation.printing import to_latex

@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from symbolic_polling.analysis.classical import is_gated
-from symbolic_polling.analysis.mva import MVA, mva
-from symbolic_polling.analysis.mva_scaled import ScaledMVA
+from symbolic_polling.analysis.classical.model import is_gated
+from symbolic_polling.analysis.classical.mva import MVA, mva
+from symbolic_polling.analysis.classical.mva_scaled import ScaledMVA
 from symbolic_polling.model.model import Model
 from symbolic_polling.output.derive import classical
 from symbolic_polling.output.derive.classical import C, displayed, labelled

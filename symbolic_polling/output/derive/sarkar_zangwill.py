@@ -1,7 +1,7 @@
 """The derivation by the Sarkar–Zangwill equations, after Van der Mei and Winands (2007)."""
 
-from symbolic_polling.analysis.sarkar_zangwill import SarkarZangwill, sarkar_zangwill
-from symbolic_polling.analysis.sarkar_zangwill_scaled import ScaledSarkarZangwill
+from symbolic_polling.analysis.classical.sarkar_zangwill import SarkarZangwill, sarkar_zangwill
+from symbolic_polling.analysis.classical.sarkar_zangwill_scaled import ScaledSarkarZangwill
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.traffic import traffic
 from symbolic_polling.output.derive import classical

@@ -7,7 +7,7 @@ from symbolic_polling.algebra.rational import is_zero
 from symbolic_polling.analysis.branching import Moments
 from symbolic_polling.analysis.heavy import Heavy
 from symbolic_polling.notation.symbols import symbol
-from symbolic_polling.output.derive.branching_lap import Lap
+from symbolic_polling.output.derive.branching.lap import Lap
 from symbolic_polling.output.derive.steps import CheckError, Label
 from tests.output.derive.pages import assert_fits_terminal, assert_typesets, needs_tex
 from tests.reference import CASES

@@ -4,7 +4,7 @@ import pytest
 
 from symbolic_polling import Model, UnsupportedError, derive, heavy, mva
 from symbolic_polling.algebra.rational import is_zero
-from symbolic_polling.analysis.classical_limit import AtLimit
+from symbolic_polling.analysis.classical.limit import AtLimit
 from symbolic_polling.analysis.definitions import unfold
 from symbolic_polling.output.derive.steps import CheckError
 

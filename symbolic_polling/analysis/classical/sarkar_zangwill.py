@@ -5,11 +5,11 @@ from functools import cached_property
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
-from symbolic_polling.analysis.classical import AtLoad, Classical
+from symbolic_polling.analysis.classical.linear_system import Form, Listing, listing, solve, term
+from symbolic_polling.analysis.classical.model import AtLoad, Classical
+from symbolic_polling.analysis.classical.sarkar_zangwill_scaled import ScaledSarkarZangwill
+from symbolic_polling.analysis.classical.sarkar_zangwill_system import CycleVariances
 from symbolic_polling.analysis.group import Status
-from symbolic_polling.analysis.linear_system import Form, Listing, listing, solve, term
-from symbolic_polling.analysis.sarkar_zangwill_scaled import ScaledSarkarZangwill
-from symbolic_polling.analysis.sarkar_zangwill_system import CycleVariances
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.values import count

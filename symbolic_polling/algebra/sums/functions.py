@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 
-from symbolic_polling.algebra.sums_fractions import Fraction, Ring, Span, UnprovableError
+from symbolic_polling.algebra.sums.fractions import Fraction, Ring, Span, UnprovableError
 
 _FARTHEST = 40
 _FACTORABLE_BITS = 64

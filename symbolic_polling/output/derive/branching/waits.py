@@ -12,7 +12,7 @@ from symbolic_polling.analysis.frame import is_free
 from symbolic_polling.analysis.gamma_mixture import GammaMixture, Piece
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.notation.symbols import symbol
-from symbolic_polling.output.derive.branching_lap import Lap
+from symbolic_polling.output.derive.branching.lap import Lap
 from symbolic_polling.output.derive.description import LISTED, joined, only_first, queue_label
 from symbolic_polling.output.derive.display import IN_LAW, is_short, shown, table
 from symbolic_polling.output.derive.steps import Equation, Label, Sentence, Step

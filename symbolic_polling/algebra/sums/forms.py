@@ -6,16 +6,16 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.algebra.sums_fractions import (
+from symbolic_polling.algebra.sums.fractions import (
     Fraction,
     Generator,
     NoRoomError,
     Ring,
     UnprovableError,
 )
-from symbolic_polling.algebra.sums_functions import Functions
-from symbolic_polling.algebra.sums_ranges import NONNEGATIVE, Interval, Scope, interval
-from symbolic_polling.algebra.sums_words import COUNT, Sums
+from symbolic_polling.algebra.sums.functions import Functions
+from symbolic_polling.algebra.sums.ranges import NONNEGATIVE, Interval, Scope, interval
+from symbolic_polling.algebra.sums.words import COUNT, Sums
 
 _NEVER_ZERO = ("power", "gamma", "product")
 

@@ -9,9 +9,15 @@ from typing import Any
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
-from symbolic_polling.analysis.classical import Classical, Values
-from symbolic_polling.analysis.linear_system import Form, LinearSystem, Term, equalities, term
-from symbolic_polling.analysis.mva_equations import Equations
+from symbolic_polling.analysis.classical.linear_system import (
+    Form,
+    LinearSystem,
+    Term,
+    equalities,
+    term,
+)
+from symbolic_polling.analysis.classical.model import Classical, Values
+from symbolic_polling.analysis.classical.mva_equations import Equations
 from symbolic_polling.model.values import count
 
 # The most queues whose matrix takes seconds, with 0, 1, 2 and more symbols in the loads.

@@ -1,7 +1,7 @@
 """Proves identities between nested sums, for every length N ≥ 2 and all values of the indices.
 
 An indexed symbol is a sequence with period N. A formula is brought to a quotient of polynomials
-in independent generators (``sums_words``, ``sums_functions``). If that vanishes, so does the
+in independent generators (``words``, ``functions``). If that vanishes, so does the
 formula. The converse can fail, so "no proof" never means "false".
 """
 
@@ -11,9 +11,9 @@ from typing import TypeVar
 
 import sympy as sp
 
-from symbolic_polling.algebra.sums_forms import Forms
-from symbolic_polling.algebra.sums_fractions import NoRoomError, UnprovableError
-from symbolic_polling.algebra.sums_ranges import Scope
+from symbolic_polling.algebra.sums.forms import Forms
+from symbolic_polling.algebra.sums.fractions import NoRoomError, UnprovableError
+from symbolic_polling.algebra.sums.ranges import Scope
 
 T = TypeVar("T")
 Ranges = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]

@@ -11,8 +11,8 @@ from symbolic_polling.errors import PollingError, quoted
 from symbolic_polling.model.model import Model
 from symbolic_polling.simulation.estimates import Estimates
 from symbolic_polling.simulation.experiment import Progress, estimate
-from symbolic_polling.verification.comparison_claims import claims
-from symbolic_polling.verification.comparison_report import Report, compare
+from symbolic_polling.verification.comparison.claims import claims
+from symbolic_polling.verification.comparison.report import Report, compare
 
 MOST_LOADS = 1000
 

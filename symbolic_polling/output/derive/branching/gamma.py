@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symbolic_polling.algebra.factored import product
-from symbolic_polling.output.derive.branching_lap import Lap
+from symbolic_polling.output.derive.branching.lap import Lap
 from symbolic_polling.output.derive.description import LISTED, only_first
 from symbolic_polling.output.derive.display import IN_LAW, if_number, is_short, shown
 from symbolic_polling.output.derive.steps import Equation, Step

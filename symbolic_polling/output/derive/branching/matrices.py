@@ -12,7 +12,7 @@ from symbolic_polling.analysis.branching import Moments
 from symbolic_polling.analysis.effort import TooLargeError
 from symbolic_polling.analysis.frame import total_is_open
 from symbolic_polling.notation.symbols import symbol
-from symbolic_polling.output.derive.branching_lap import Lap
+from symbolic_polling.output.derive.branching.lap import Lap
 from symbolic_polling.output.derive.description import LISTED, only_first, queue_label
 from symbolic_polling.output.derive.display import HALF_FORM, if_number, is_short, shown, table
 from symbolic_polling.output.derive.steps import Check, Equation, Sentence, Step

@@ -8,7 +8,7 @@ from typing import Any
 
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.simulation.estimates import Estimate, Estimates, rounded, student
-from symbolic_polling.verification.comparison_claims import Claim
+from symbolic_polling.verification.comparison.claims import Claim
 
 # The chance that a column of right values is said to disagree, shared out over its rows.
 FALSE_ALARM = 0.001

@@ -5,9 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.analysis.classical import Classical
-from symbolic_polling.analysis.linear_system import Form, LinearSystem, equalities, term
-from symbolic_polling.analysis.sarkar_zangwill_equations import Equations
+from symbolic_polling.analysis.classical.linear_system import Form, LinearSystem, equalities, term
+from symbolic_polling.analysis.classical.model import Classical
+from symbolic_polling.analysis.classical.sarkar_zangwill_equations import Equations
 
 # The most queues whose coefficients take seconds, with 0, 1, 2 and more symbols in the loads.
 _LARGEST = (60, 20, 10, 7)

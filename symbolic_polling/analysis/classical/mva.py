@@ -6,11 +6,11 @@ from typing import Any
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
-from symbolic_polling.analysis.classical import AtLoad, Classical
-from symbolic_polling.analysis.linear_system import Form, Listing, listing, solve, term
-from symbolic_polling.analysis.mva_equations import Equations
-from symbolic_polling.analysis.mva_scaled import ScaledMVA
-from symbolic_polling.analysis.mva_system import MeanValues
+from symbolic_polling.analysis.classical.linear_system import Form, Listing, listing, solve, term
+from symbolic_polling.analysis.classical.model import AtLoad, Classical
+from symbolic_polling.analysis.classical.mva_equations import Equations
+from symbolic_polling.analysis.classical.mva_scaled import ScaledMVA
+from symbolic_polling.analysis.classical.mva_system import MeanValues
 from symbolic_polling.errors import UnsupportedError
 from symbolic_polling.model.model import Model
 from symbolic_polling.progress import report

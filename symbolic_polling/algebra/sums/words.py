@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from symbolic_polling.algebra.sums_fractions import (
+from symbolic_polling.algebra.sums.fractions import (
     Fraction,
     Generator,
     Monomial,

@@ -9,9 +9,9 @@ import sympy as sp
 from symbolic_polling.algebra.arithmetic import Arithmetic, Number
 from symbolic_polling.algebra.factored import Alias, factored
 from symbolic_polling.algebra.rational import Field, exact_arithmetic, generators_of, tidy
+from symbolic_polling.analysis.classical.linear_system import Form
 from symbolic_polling.analysis.frame import is_free, require_stable
 from symbolic_polling.analysis.group import checked
-from symbolic_polling.analysis.linear_system import Form
 from symbolic_polling.errors import UnsupportedError, quoted
 from symbolic_polling.model.disciplines import EXHAUST, ITSELF, OWN, SERVE, Discipline
 from symbolic_polling.model.model import Model

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_polling.algebra.sums_fractions import UnprovableError
-from symbolic_polling.algebra.sums_words import Point
+from symbolic_polling.algebra.sums.fractions import UnprovableError
+from symbolic_polling.algebra.sums.words import Point
 
 Interval = tuple[Any, Any]  # closed, with rational or infinite ends
 EVERYTHING: Interval = (-sp.oo, sp.oo)

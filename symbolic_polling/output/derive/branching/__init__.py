@@ -12,11 +12,11 @@ from symbolic_polling.analysis.effort import refusing
 from symbolic_polling.analysis.frame import is_free
 from symbolic_polling.model.model import Model
 from symbolic_polling.notation.symbols import symbol
-from symbolic_polling.output.derive.branching_functions import function_steps
-from symbolic_polling.output.derive.branching_gamma import THEOREM, gamma_steps
-from symbolic_polling.output.derive.branching_lap import Lap
-from symbolic_polling.output.derive.branching_matrices import Matrices
-from symbolic_polling.output.derive.branching_waits import Waits
+from symbolic_polling.output.derive.branching.functions import function_steps
+from symbolic_polling.output.derive.branching.gamma import THEOREM, gamma_steps
+from symbolic_polling.output.derive.branching.lap import Lap
+from symbolic_polling.output.derive.branching.matrices import Matrices
+from symbolic_polling.output.derive.branching.waits import Waits
 from symbolic_polling.output.derive.description import (
     LISTED,
     model_section,

@@ -5,11 +5,11 @@ from functools import cached_property
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
-from symbolic_polling.analysis.classical import Classical
-from symbolic_polling.analysis.classical_scaled import Scaled
+from symbolic_polling.analysis.classical.linear_system import Form, Listing, null_vector
+from symbolic_polling.analysis.classical.model import Classical
+from symbolic_polling.analysis.classical.sarkar_zangwill_system import CycleVariances
+from symbolic_polling.analysis.classical.scaled import Scaled
 from symbolic_polling.analysis.group import Status
-from symbolic_polling.analysis.linear_system import Form, Listing, null_vector
-from symbolic_polling.analysis.sarkar_zangwill_system import CycleVariances
 from symbolic_polling.progress import report
 
 # The most queues that are solved within seconds, with 0, 1, 2 and more symbols in the loads.

@@ -13,10 +13,10 @@ from symbolic_polling.algebra.rational import (
     generators_of,
     tidy,
 )
-from symbolic_polling.analysis.classical import Classical, Values
+from symbolic_polling.analysis.classical.linear_system import Form
+from symbolic_polling.analysis.classical.model import Classical, Values
 from symbolic_polling.analysis.conservation import conservation_law
 from symbolic_polling.analysis.definitions import unfold
-from symbolic_polling.analysis.linear_system import Form
 from symbolic_polling.model.model import Model
 from symbolic_polling.model.traffic import written_traffic
 

@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_polling.algebra.arithmetic import Number
-from symbolic_polling.analysis.classical import Classical
-from symbolic_polling.analysis.classical_limit import AtLimit
-from symbolic_polling.analysis.linear_system import Form, LinearSystem
+from symbolic_polling.analysis.classical.limit import AtLimit
+from symbolic_polling.analysis.classical.linear_system import Form, LinearSystem
+from symbolic_polling.analysis.classical.model import Classical
 
 
 class Scaled(LinearSystem):

@@ -1,0 +1,1 @@
+"""The classical routes: mean value analysis, and the equations of Sarkar and Zangwill."""
