@@ -8,6 +8,8 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from symbolic_polling.errors import UnsupportedError
+
 # A float, an exact rational, a rational function or a truncated series. Zero is falsy.
 Number = Any
 Array = NDArray[Any]
@@ -62,7 +64,13 @@ class Floats(Arithmetic):
     one = 1.0
 
     def convert(self, expression: sp.Expr) -> float:
-        return expression.p / expression.q if expression.is_Rational else float(expression)
+        try:
+            return expression.p / expression.q if expression.is_Rational else float(expression)
+        except OverflowError:
+            raise UnsupportedError(
+                f"the model holds {expression.evalf(2)}, which is too large for floats; "
+                "count time in a longer unit"
+            ) from None
 
     def to_sympy(self, number: float) -> sp.Expr:
         return sp.Float(float(number))

@@ -37,6 +37,7 @@ _MOST_HEAVY_SERIES_COST = 1e10
 _MOST_LIGHT_SERIES_COST = 5e7
 _LEAST_SLACK = 1e-7
 _MOST_AMPLIFICATION = 10**8
+_MOST_SCALE = 1e50  # products of a few such numbers neither overflow nor vanish
 
 
 class TooLargeError(UnsupportedError):
@@ -127,6 +128,10 @@ def spoils_floats(frame: Frame) -> str | None:
     slack = 1 - frame.traffic.load
     if slack < _LEAST_SLACK:
         return f"within {_LEAST_SLACK} of load 1"
+    sizes = [*frame.traffic.throughput, *frame.switch_means, *frame.switch_variances]
+    sizes += [queue.service.moment(k) for queue in frame.model.queues for k in (1, 2)]
+    if any(size != 0 and not 1 / _MOST_SCALE < abs(float(size)) < _MOST_SCALE for size in sizes):
+        return f"with rates or moments beyond {1 / _MOST_SCALE:.0e} to {_MOST_SCALE:.0e}"
     fates = map(mixture, frame.offspring)
     visits = [1 / (1 - each.get(OWN, sp.S.Zero) - each.get(ITSELF, 0)) for each in fates]
     most = max(along_routes(frame.model, visits, forward=False))

@@ -227,3 +227,12 @@ def test_unfold_reads_text_and_sums():
     for formula, cause in (("rho[i]", "index of rho"), ([rho], "a formula or a matrix")):
         with pytest.raises(ValueError, match=cause):
             unfold(model, formula)
+
+
+@pytest.mark.parametrize("time", [1e200, 1e-170])
+def test_times_beyond_the_range_of_floats_are_solved_exactly_or_refused(time):
+    keys = {"load": 0.5, "rate": 1, "service": time, "switchover": time, "discipline": "gated"}
+    wait = exact(Model(queues=3, **keys), floats=True).mean_wait(1)
+    assert float(wait) / time == pytest.approx(4)
+    with pytest.raises(UnsupportedError, match="floats are not accurate"):
+        exact(Model(queues=100, **keys), floats=True).mean_wait(1)

@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 
+from symbolic_polling import FormulaError
 from symbolic_polling.notation.indices import Writer
 from symbolic_polling.notation.printing import latex_text, to_latex, to_plain, to_unicode
 from symbolic_polling.notation.reading import read_formula
@@ -99,3 +100,8 @@ def test_latex_compiles_and_users_text_stays_text(tmp_path):
     )
     command = ["pdflatex", "-interaction=batchmode", "-halt-on-error", "a.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60).returncode == 0
+
+
+def test_text_is_not_mistaken_for_a_formula():
+    with pytest.raises(FormulaError, match="unfold"):
+        to_latex("r/2")
