@@ -68,10 +68,10 @@ def exponential(size, seed):
 
 
 def megabytes(model):
-    """The peak memory of the whole command."""
+    """The peak memory of the whole command, on Linux. ru_maxrss would count this process's too."""
     code = (
-        "import resource, sys; from symbolic_polling.cli.main import run; run(sys.argv[1:]);"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "import sys; from symbolic_polling.cli.main import run; run(sys.argv[1:]);"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     with tempfile.TemporaryDirectory() as folder:
         model.save(path := Path(folder, "model.toml"))
