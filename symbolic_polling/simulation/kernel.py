@@ -35,12 +35,24 @@ def _compiled(*, inline: bool) -> Callable[[F], F]:
 
 
 @_compiled(inline=True)
-def _draw(rng: Generator, law: Any, mixtures: Floats) -> float:
+def _draw(rng: Generator, law: Any, s: System, state: State) -> float:
     if law.kind == records.EXPONENTIAL:
-        return law.first * rng.standard_exponential()
+        server = state.server[0]
+        if server.spare == 0:
+            _draw_exponentials(rng, state.exponentials)
+            server.spare = len(state.exponentials)
+        server.spare -= 1
+        return law.first * state.exponentials[np.uint32(server.spare)]
     if law.kind == records.CONSTANT:
         return law.first
-    return _draw_other(rng, law.kind, law.first, law.second, mixtures)
+    return _draw_other(rng, law.kind, law.first, law.second, s.mixtures)
+
+
+@_compiled(inline=False)
+def _draw_exponentials(rng: Generator, into: Floats) -> None:
+    """Drawing them ahead keeps a call out of the loop that serves."""
+    for n in range(len(into)):
+        into[n] = rng.standard_exponential()
 
 
 @_compiled(inline=False)
@@ -102,7 +114,7 @@ def _draw_arrivals(rng: Generator, s: System, state: State) -> None:
                 for member in range(s.first[stream], s.first[stream + 1]):
                     state.instants[drawn], state.targets[drawn] = time, s.members[member]
                     drawn += 1
-            time += _draw(rng, law, s.mixtures)
+            time += _draw(rng, law, s, state)
         parent, child = 0, 1  # sift the source down the heap
         while child < len(due):
             if child + 1 < len(due) and due[child + 1] < due[child]:
@@ -229,7 +241,7 @@ def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, ste
         entry = state.entries[server.entry]
         queue = state.queues[entry.queue]
         if server.rounds == 0:
-            if server.waiting == 0 and server.entry == 0:
+            if server.waiting == server.entry == 0:
                 gap = _next_arrival(state) - server.clock
                 if gap > s.margin:
                     _idle(rng, s, state, tally.totals)
@@ -244,13 +256,15 @@ def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, ste
         stop = queue.arrived - server.limit if exhaustive else server.limit
         if queue.started < stop:
             first, clock = queue.started, server.clock
-            while queue.started < min(stop, first + quota) and server.routed < 0:
-                arrived = state.arrival[np.uint32(queue.offset + (queue.started & queue.mask))]
+            for n in range(first, min(stop, first + quota)):
+                arrived = state.arrival[np.uint32(queue.offset + (n & queue.mask))]
                 _record_wait(s, tally, entry.queue, clock - arrived)
-                queue.started += 1
-                clock += _draw(rng, queue, s.mixtures)
+                queue.started = n + 1
+                clock += _draw(rng, queue, s, state)
                 if queue.choices:
                     server.routed = _pick(rng, s.cells, queue.routes, queue.choices)
+                    if server.routed >= 0:
+                        break
             server.clock, served = clock, queue.started - first
             server.waiting -= served
             quota, steps = quota - served, steps - served
@@ -258,7 +272,7 @@ def serve(rng: Generator, s: System, state: State, tally: Tally, quota: int, ste
                 continue  # the visit may go on, once the newcomers are in
 
         _record_end(rng, s, state, tally)
-        server.clock += _draw(rng, entry, s.mixtures)
+        server.clock += _draw(rng, entry, s, state)
         server.entry = server.entry + 1 if server.entry + 1 < len(state.entries) else 0
         server.rounds = 0
 

@@ -15,7 +15,7 @@ GATED, EXHAUSTIVE, STAGED, GLOBAL = range(4)
 
 MOMENTS = 4  # of the wait
 LAG_CYCLES = 3  # visits this many cycles apart still get a covariance
-AHEAD = 512  # arrivals are drawn this many at a time
+AHEAD = 512  # arrivals and exponential times are drawn this many at a time
 
 # Indices are unsigned, which spares Numba's test for negative ones.
 _REAL, _COUNT, _INDEX = np.float64, np.int64, np.uint32
@@ -60,6 +60,7 @@ SERVER = np.dtype(
         ("limit", _COUNT),  # exhaustive: how many to leave; else: the first behind the gate
         ("routed", _COUNT),  # where the customer in service goes next, or -1
         ("waiting", _COUNT),  # in all queues
+        ("spare", _COUNT),  # not yet used of State.exponentials
         ("recording", _COUNT),  # whether visits are being sampled
         ("newest", _COUNT),  # in State.recent
     ]
@@ -101,6 +102,7 @@ class State(NamedTuple):
     targets: NDArray[np.uint32]
     due: Floats
     source: Integers
+    exponentials: Floats  # with mean 1
     recent: Floats  # a ring of the last visit times, stored twice so that slices need not wrap
 
 

@@ -99,6 +99,7 @@ def _start(setup: Setup, rng: np.random.Generator, tally: Tally) -> State:
         targets=np.zeros(ahead, np.uint32),
         due=due[source],
         source=source,
+        exponentials=np.zeros(AHEAD),
         recent=np.zeros(2 * tally.products.shape[1]),
     )
     return _with_room(state)

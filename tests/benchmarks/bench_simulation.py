@@ -76,7 +76,7 @@ def minimal(customers):
     return _minimal(np.random.Generator(np.random.SFC64(1)), customers, 3)
 
 
-def speeds(entrants, rounds=4):
+def speeds(entrants, rounds=8):
     """Customers per second of CPU time: each entrant's best, taking turns."""
     best = dict.fromkeys(entrants, 0.0)
     for _ in range(rounds):
@@ -92,7 +92,8 @@ def main():
     def truth(queues=3, switchover=1):
         return switchover / 2 + (2 * LOAD + switchover * (queues + LOAD)) / (2 * (1 - LOAD))
 
-    entrants = {"SimPy": (with_simpy, 3 * 10**5, truth()), "minimal": (minimal, 2 * 10**7, truth())}
+    # About a second each: the best of several short runs would flatter the quicker entrant.
+    entrants = {"SimPy": (with_simpy, 3 * 10**5, truth()), "minimal": (minimal, 8 * 10**7, truth())}
     for queues in (3, 10, 30, 100):
         entrants[queues] = partial(ours, queues=queues), 3 * 10**7, truth(queues)
     for short in (1e-3, 1e-9):

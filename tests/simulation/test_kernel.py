@@ -74,7 +74,7 @@ def test_a_routed_customer_waits_for_the_switchover_exactly():
 @pytest.mark.parametrize("law", ["deterministic", "exponential"])
 @pytest.mark.parametrize("mean", [1e-3, 1e-9, 1e-25])
 def test_very_short_switchovers(law, mean):
-    result = run(symmetric(load=0.5, switchover={"law": law, "mean": mean}), 6e4)
+    result = run(symmetric(load=0.5, switchover={"law": law, "mean": mean}), 1.5e5)
     assert agrees(result.mean_wait(1), gated_wait(3, 0.5, mean), within=0.08)
 
 
